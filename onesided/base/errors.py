@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
+from onesided.base.messages import Message, Note, Part
+
+_collected: ContextVar["list[OneSidedWarning] | None"] = ContextVar("collected", default=None)
 
 
 class InputError(ValueError):
@@ -20,6 +22,13 @@ class InputError(ValueError):
     onesided.base.errors.InputError: The covariance is not positive definite...
     """
 
+    severity = "error"
+
+    def __init__(self, *parts: Part, code: str = "input") -> None:
+        self.message = Message(*parts)
+        self.code = code
+        super().__init__(self.message)
+
 
 class OneSidedWarning(UserWarning):
     """The answer stands on doubtful ground. The same text is a note in the summary.
@@ -30,6 +39,10 @@ class OneSidedWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", OneSidedWarning)  # stop on any doubt
     """
+
+    def __init__(self, *parts: Part, code: str = "doubt") -> None:
+        self.note = Note(*parts, code=code, severity="warning")
+        super().__init__(self.note.body)
 
 
 class SmallSampleWarning(OneSidedWarning):
@@ -42,22 +55,23 @@ class SmallSampleWarning(OneSidedWarning):
     """
 
 
-def warn(message: str, category: type[OneSidedWarning] = OneSidedWarning) -> str:
+def warn(*parts: Part, code: str = "doubt", category: type[OneSidedWarning] = OneSidedWarning) -> Note:
     """Warn at the user's own line, and return the note that the summary should carry."""
+    warning = category(*parts, code=code)
     if (collected := _collected.get()) is not None:
-        collected.append(category(message))
-        return f"Warning: {message}"
+        collected.append(warning)
+        return warning.note
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(("onesided.", "sklearn.")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
-    return f"Warning: {message}"
+    warnings.warn(warning, stacklevel=level)
+    return warning.note
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[Warning]]:
+def collect_warnings() -> Iterator[list[OneSidedWarning]]:
     """List our warnings instead of showing them, in this thread alone."""
-    collected: list[Warning] = []
+    collected: list[OneSidedWarning] = []
     token = _collected.set(collected)
     try:
         yield collected

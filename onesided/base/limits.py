@@ -1,6 +1,7 @@
 """Sizes past which the stages refuse at once, before memory is taken."""
 
 from onesided.base.errors import InputError
+from onesided.base.messages import Part
 
 GROUPS = 100
 TERMS = 10
@@ -11,7 +12,7 @@ RUNS = 10_000_000
 CELLS = 100_000_000  # entries of any one table of floats: 800 MB
 
 
-def check_limit(size: int, limit: int, what: str, way_out: str) -> None:
+def check_limit(size: int, limit: int, what: str, *way_out: Part) -> None:
     """Refuse a `size` above `limit`."""
     if size > limit:
-        raise InputError(f"Too many {what}: {size:,}, and the limit is {limit:,}. {way_out}")
+        raise InputError(f"Too many {what}: {size:,}, and the limit is {limit:,}. ", *way_out, code="limit")

@@ -1,4 +1,4 @@
-"""Checks of option values that several estimators share."""
+"""Checks of option values that several estimators share. `name` is the `Option`, or words for the value."""
 
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from onesided.base.errors import InputError
+from onesided.base.messages import Option, PythonOnly
 
 
 class Unstated(str):
@@ -16,32 +17,32 @@ class Unstated(str):
 LESS = Unstated("less")
 
 
-def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+def check_choice(name: str | Option, value: Any, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+        raise InputError(name, f" must be one of {', '.join(map(repr, choices))}, not {value!r}.")
     return value
 
 
-def check_flag(name: str, value: Any) -> bool:
+def check_flag(name: str | Option, value: Any) -> bool:
     """Return `value` if it is True or False; the text "False" would otherwise count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
+        raise InputError(name, f" must be True or False, not {value!r}.")
     return bool(value)
 
 
-def check_fraction(name: str, value: Any) -> float:
+def check_fraction(name: str | Option, value: Any) -> float:
     """Return `value` if it lies strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise InputError(f"{name} must be a number between 0 and 1, such as 0.05, not {value!r}.")
+        raise InputError(name, f" must be a number between 0 and 1, such as 0.05, not {value!r}.")
     return float(value)
 
 
-def check_count(name: str, value: Any, least: int, most: int) -> int:
+def check_count(name: str | Option, value: Any, least: int, most: int) -> int:
     """Return `value` if it is a whole number within the limits."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(
-            f"{name} must be a whole number from {least:,} to the limit of {most:,}, not {value!r}."
+            name, f" must be a whole number from {least:,} to the limit of {most:,}, not {value!r}."
         )
     return int(value)
 
@@ -57,5 +58,8 @@ def resolve_seed(random_state: Any) -> int:
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**63, dtype=np.int64))
     raise InputError(
-        f"random_state must be None, a whole number of 0 or more, or a NumPy generator, not {random_state!r}."
+        Option("random_state"),
+        " must be ",
+        PythonOnly("None, a whole number of 0 or more, or a NumPy generator", "a whole number of 0 or more"),
+        f", not {random_state!r}.",
     )

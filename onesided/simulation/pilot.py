@@ -75,7 +75,11 @@ class PilotClusters(Clusters):
         self._counts(2, sample.nobs / sample.strata[-1])
         if sample.strata[-1] < 10:
             text = f"The pilot has only {sample.strata[-1]} clusters, too few to show how they vary."
-            warn(f"{text} A power found from it is likely too high.", SmallSampleWarning)
+            warn(
+                f"{text} A power found from it is likely too high.",
+                code="small-sample",
+                category=SmallSampleWarning,
+            )
 
     def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
         names, values, sizes = (vars(self)[name] for name in ("_names", "_values", "_sizes"))

@@ -13,7 +13,7 @@ import pandas as pd
 from onesided.base import limits
 from onesided.base.adjust import adjust_pvalues, check_adjustment
 from onesided.base.arrays import Floats
-from onesided.base.errors import InputError, SmallSampleWarning, warn
+from onesided.base.errors import InputError, OneSidedWarning, SmallSampleWarning, warn
 from onesided.base.estimator import Estimator, Results
 from onesided.base.options import check_choice, check_count, check_fraction, resolve_seed
 from onesided.base.parallel import run_tasks
@@ -242,7 +242,7 @@ def monte_carlo_error(rates: Any, runs: int) -> Any:
 
 
 def _notes(
-    errors: list[str], doubts: list[list[Warning]], n_runs: int, warning_rate: float
+    errors: list[str], doubts: list[list[OneSidedWarning]], n_runs: int, warning_rate: float
 ) -> tuple[str, ...]:
     notes = []
     if errors:

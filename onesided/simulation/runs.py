@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from onesided.base.arrays import Floats
-from onesided.base.errors import InputError, collect_warnings
+from onesided.base.errors import InputError, OneSidedWarning, collect_warnings
 from onesided.base.estimate import Estimate
 from onesided.inequality import OneSidedTest, methods
 from onesided.inequality.hypothesis import from_values
@@ -26,7 +26,7 @@ class Batch:
     pvalues: Floats
     groups: list[Any]
     errors: list[str]
-    doubts: list[list[Warning]]
+    doubts: list[list[OneSidedWarning]]
 
 
 def is_vectorised(generator: Any, test: Any) -> bool:

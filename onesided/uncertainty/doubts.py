@@ -124,7 +124,13 @@ def small_sample_notes(levels: Levels, calibration: Calibration | None) -> list[
     notes = []
     if problems:
         text = f"The sample is too small for the false alarm rate to be sure: {'; '.join(problems)}."
-        notes.append(warn(f"{text} Sample more {unit}, and read the p-values as rough.", SmallSampleWarning))
+        notes.append(
+            warn(
+                f"{text} Sample more {unit}, and read the p-values as rough.",
+                code="small-sample",
+                category=SmallSampleWarning,
+            )
+        )
     if calibration is None and counts.min() < _FEWEST_UNCALIBRATED:
         notes.append(
             f"With so few {unit}, small_sample=False raises more false alarms than its level states."
