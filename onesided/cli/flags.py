@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from onesided.cli.options import READING
+from onesided.cli.reading import READING
 
 _RENAMED = {"random_state": "--seed", "n_jobs": "--jobs"}
 _SWITCHES = {  # how each says True and False; None is the default, which has no flag

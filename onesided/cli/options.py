@@ -6,14 +6,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import pandas as pd
-
-from onesided.base.errors import InputError, listing, warn
-from onesided.data.files import read_table
+from onesided.base.errors import InputError, listing
 from onesided.data.files.names import find_column
 from onesided.drm.basis import NAMED
 
-READING = ("sheet", "encoding", "sep", "decimal", "dayfirst", "na_values", "header_line", "skip_lines")
 _AS_THEY_ARE = (
     "group",
     "cluster",
@@ -27,25 +23,6 @@ _AS_THEY_ARE = (
     "covariance",
     "n_boot",
 )
-
-
-def reading_options(args: Namespace) -> dict[str, Any]:
-    """Return the options of `read_table` that were given."""
-    return {name: getattr(args, name) for name in READING if getattr(args, name) is not None}
-
-
-def read_file(args: Namespace) -> pd.DataFrame:
-    """Read the named columns. A number given as the sheet is a position only if no sheet has that name."""
-    options = reading_options(args) | {"numbers": args.response, "labels": args.group, "ids": args.cluster}
-    try:
-        return read_table(args.file, **options)
-    except InputError as error:
-        if not (str(error).startswith("sheet=") and args.sheet.isdecimal()):
-            raise
-    options["sheet"] = int(args.sheet)
-    table = read_table(args.file, **options)
-    warn(f"No sheet is called {args.sheet}, so the one at that position, counted from 0, was read.")
-    return table
 
 
 def monitoring_options(args: Namespace) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 from onesided.base.adjust import ADJUSTMENTS
 from onesided.base.errors import InputError
 from onesided.base.version import VERSION
+from onesided.cli.reading import add_reading_flags
 from onesided.inequality.methods import METHODS
 from onesided.uncertainty.contrasts import KINDS
 
@@ -47,11 +48,10 @@ def build_parser() -> argparse.ArgumentParser:
         description="Test each later group against the baseline, or each group against fixed values.",
         epilog=_EXAMPLES,
     )
-    monitor.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file")
     _add_columns(monitor.add_argument_group("the data").add_argument)
     _add_question(monitor.add_argument_group("the question").add_argument)
     _add_analysis(monitor.add_argument_group("the analysis").add_argument)
-    _add_reading(monitor.add_argument_group("reading the file (found out where not given)").add_argument)
+    add_reading_flags(monitor)
     _add_output(monitor.add_argument_group("the report").add_argument)
     about = "test four years of simulated lumber"
     _add_output(commands.add_parser("demo", help=about, description=f"{about.capitalize()}.").add_argument)
@@ -120,17 +120,6 @@ def _add_analysis(add: Any) -> None:
     )
     add("--seed", type=int, metavar="N", help="repeats a run (default: a new one, which the report states)")
     add("--jobs", type=int, metavar="N", help="workers, or -1 for all cores; the result stays the same")
-
-
-def _add_reading(add: Any) -> None:
-    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or else by position from 0")
-    add("--encoding", metavar="NAME", help="the code page, such as cp1252")
-    add("--sep", metavar="CHARACTER", help="what stands between fields, such as ';' or tab")
-    add("--decimal", metavar="MARK", help="'.' or ','; the other mark then separates thousands")
-    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 03/04/2024 is in April")
-    add("--na-values", nargs="*", action="extend", metavar="MARK", help="further marks for a missing value")
-    add("--header-line", type=int, metavar="LINE", help="the line of the column names, counted from 1")
-    add("--skip-lines", **_LIST, type=int, metavar="LINE", help="lines to leave out, counted from 1")
 
 
 def _add_output(add: Any) -> None:

@@ -11,8 +11,9 @@ from onesided import datasets
 from onesided.base.errors import InputError, OneSidedWarning
 from onesided.cli.flags import in_flags
 from onesided.cli.formats import Outcome
-from onesided.cli.options import monitoring_options, read_file, reading_options
+from onesided.cli.options import monitoring_options
 from onesided.cli.parser import FORMATS, build_parser
+from onesided.cli.reading import data_name, input_paths, read_file, reading_options
 from onesided.cli.streams import check_output, deliver, tell
 from onesided.monitoring.monitor import MonitoringTest
 
@@ -58,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(args: Namespace) -> int:
-    path = check_output(args.output, getattr(args, "file", None))
+    path = check_output(args.output, [] if args.command == "demo" else input_paths(args))
     ending = path.suffix.lower()[1:] if path else ""
     form = args.format or (ending if ending in FORMATS else "html" if ending == "htm" else "text")
     with warnings.catch_warnings(record=True) as caught:
@@ -81,7 +82,8 @@ def _run(args: Namespace) -> int:
 def _monitor(args: Namespace) -> Outcome:
     watched = sys.stderr is not None and sys.stderr.isatty()
     test = MonitoringTest(**monitoring_options(args), progress=None if watched else False)
-    return Outcome(test.fit(read_file(args)), Path(args.file).name, reading_options(args), [])
+    table = read_file(args, [] if args.group is None else [args.group])
+    return Outcome(test.fit(table), data_name(args), reading_options(args), [])
 
 
 def _demo() -> Outcome:

@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
@@ -11,7 +12,7 @@ from onesided.base.errors import InputError
 from onesided.monitoring.saving import save_text
 
 
-def check_output(output: str | None, source: str | None) -> Path | None:
+def check_output(output: str | None, sources: Sequence[str]) -> Path | None:
     """Return the file to write, or None for standard output. It is checked first, so that no work is lost."""
     if output is None or output in ("-", "/dev/stdout"):
         return None
@@ -20,11 +21,8 @@ def check_output(output: str | None, source: str | None) -> Path | None:
         raise InputError(f"--output {output!r} is a folder. Name a file in it.")
     if not path.parent.is_dir():
         raise InputError(f"--output cannot be saved, since there is no folder '{path.parent}'. Create it.")
-    with suppress(OSError):  # one of the two does not exist
-        if source is not None and path.samefile(os.path.expanduser(source)):
-            raise InputError(
-                f"--output {output!r} is the input file. Name another, so that the data are kept."
-            )
+    if any(_same_file(path, source) for source in sources):
+        raise InputError(f"--output {output!r} is the input file. Name another, so that the data are kept.")
     if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".pdf", ".docx", ".png"):
         raise InputError(f"--output cannot be a {path.suffix} file. Name a .html, .csv, .json or .txt file.")
     return path
@@ -53,6 +51,13 @@ def tell(line: str) -> None:
             _write(sys.stderr, f"onesided: {' '.join(line.splitlines())}\n", False)
     except OSError:
         _abandon(sys.stderr)
+
+
+def _same_file(path: Path, other: str) -> bool:
+    try:
+        return path.samefile(os.path.expanduser(other))
+    except OSError:  # one of the two does not exist
+        return False
 
 
 def _write(stream: TextIO, text: str, utf8: bool) -> None:
