@@ -7,6 +7,7 @@ import numpy as np
 
 from onesided.base.arrays import Bools, Ints
 from onesided.base.errors import InputError, listing, warn
+from onesided.base.messages import Option
 from onesided.data.files.grid import HEAD, Grid, flags, is_value, quote
 from onesided.data.files.names import fold
 from onesided.data.files.totals import find_summaries
@@ -33,7 +34,9 @@ def find_data(grid: Grid, header: int, rows: Ints, used: Collection[int], number
     if not len(rows):
         raise InputError(
             f"There are no rows of data below the column names in {grid.place(header)}. Check the file, or "
-            "give header_line= if the names are elsewhere."
+            "give ",
+            Option("header_line", ...),
+            " if the names are elsewhere.",
         )
     _check_lengths(grid, header, rows, used, numbers)
     return rows
@@ -42,7 +45,7 @@ def find_data(grid: Grid, header: int, rows: Ints, used: Collection[int], number
 def _left_out(grid: Grid, rows: Ints, what: str) -> None:
     shown = (f"{grid.place(row)} ({quote(' '.join(filter(None, grid.row(row))))})" for row in rows[:20])
     more = f" ({len(rows)} in all)" * (len(rows) > 20)
-    warn(f"Left out as {what}, not data: {listing(shown, 20)}{more}.")
+    warn(f"Left out as {what}, not data: {listing(shown, 20)}{more}.", code="rows-left-out")
 
 
 def _without_headers(grid: Grid, header: int, rows: Ints) -> Ints:
@@ -143,6 +146,11 @@ def _check_lengths(
         )
         raise InputError(
             f"Line {grid.lines[row]} has {count}, but the header in {grid.place(header)} has "
-            f"{width}. {cure}, leave the line out with skip_lines=[{grid.lines[row]}], or check sep= and "
-            "header_line=."
+            f"{width}. {cure}, leave the line out with ",
+            Option("skip_lines", [int(grid.lines[row])]),
+            ", or check ",
+            Option("sep"),
+            " and ",
+            Option("header_line"),
+            ".",
         )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, listing, warn
+from onesided.base.messages import Message, Option
 from onesided.data.files.dates import hides_dates, read_dates
 from onesided.data.files.grid import UNSAVED, Column, flags, quote
 from onesided.data.files.names import fold
@@ -56,20 +57,23 @@ def _check_errors(column: Column, role: Role) -> None:
                 f"{place} whose result was not saved. Open the file in a spreadsheet and save it."
             )
         if _ERROR.fullmatch(text):
-            message = (
+            message = Message(
                 f"{column.where(index)}, a spreadsheet's error. "
-                f'Correct the cell, or count it as missing with na_values=["{text}"].'
+                "Correct the cell, or count it as missing with ",
+                Option("na_values", [text]),
+                ".",
             )
             if role != "any":
                 raise InputError(message)
-            warn(message)
+            warn(message, code="error-cell")
 
 
 def _check_rounded(column: Column) -> None:
     for index in np.flatnonzero(flags(_ROUNDED.fullmatch, column.texts))[:1]:
         warn(
             f"{column.where(index)}, a long number that a spreadsheet has rounded, so that different labels "
-            "may have become one. Export the column again as text."
+            "may have become one. Export the column again as text.",
+            code="rounded-labels",
         )
 
 
@@ -81,8 +85,11 @@ def _as_numbers(numerals: Numerals, mark: str | None) -> Floats:
         text = column.texts[index]
         more = f" (nor {'is' if len(lines) == 2 else 'are'} {len(lines) - 1} more)" * (len(lines) > 1)
         raise InputError(
-            f"{column.where(index)}, which is not a number{more}. Correct it, count it as missing with "
-            f'na_values=["{text[:40]}"], or leave the {column.unit} out with skip_lines=[{lines[0]}].'
+            f"{column.where(index)}, which is not a number{more}. Correct it, count it as missing with ",
+            Option("na_values", [text[:40]]),
+            f", or leave the {column.unit} out with ",
+            Option("skip_lines", [int(lines[0])]),
+            ".",
         )
     if len(numerals.marks) > 1:
         point, comma = (column.where(int(np.argmin(numerals.fits[other]))) for other in ",.")
@@ -91,8 +98,11 @@ def _as_numbers(numerals: Numerals, mark: str | None) -> Floats:
         raise numerals.ambiguity()
     for index in np.flatnonzero(~numerals.fits[mark])[:1]:
         raise InputError(
-            f'{column.where(index)}, which is not a number with decimal="{mark}". '
-            f'Give decimal="{numerals.marks[0]}", or correct it.'
+            f"{column.where(index)}, which is not a number with ",
+            Option("decimal", mark),
+            ". Give ",
+            Option("decimal", numerals.marks[0]),
+            ", or correct it.",
         )
     values = numerals.values(mark)
     for index in np.flatnonzero(np.isinf(values))[:1]:
@@ -121,7 +131,8 @@ def _as_found(numerals: Numerals, mark: str, role: Role) -> Any:
         if whole:
             warn(
                 f"{column.where(int(np.argmax(again)))}, and the same number in another spelling. "
-                "The column is kept as text, in which they are two labels."
+                "The column is kept as text, in which they are two labels.",
+                code="label-spellings",
             )
         return _as_text(column, texts)
     if whole:
@@ -143,13 +154,16 @@ def _as_dates(column: Column, role: Role, dayfirst: bool | None) -> Any:
     except InputError as error:
         if role != "any":
             raise
-        warn(f"{error} The column is kept as text.")
+        warn(error.message, " The column is kept as text.", code="unclear-dates")
         dates = None
     if dates is None:
         return _as_text(column, column.texts)
     if len(np.unique(dates)) < len(set(map(fold, column.texts))):
         again = int(np.argmax(pd.Index(dates).duplicated()))
-        warn(f"{column.where(again)}, and the same date in another spelling. They are read as one.")
+        warn(
+            f"{column.where(again)}, and the same date in another spelling. They are read as one.",
+            code="label-spellings",
+        )
     return column.expand(dates, "NaT")
 
 
@@ -164,7 +178,8 @@ def _as_text(column: Column, texts: list[str]) -> Any:
         pairs = zip(spellings, usual, strict=True)
         merged = dict.fromkeys(f"{quote(old)} as {quote(new)}" for old, new in pairs if old != new)
         warn(
-            f"In column {column.name!r}, labels that differ only by case are read as one: {listing(merged)}."
+            f"In column {column.name!r}, labels that differ only by case are read as one: {listing(merged)}.",
+            code="label-spellings",
         )
         spellings = usual
     return column.expand(spellings, np.nan)

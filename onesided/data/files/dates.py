@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onesided.base.errors import InputError
+from onesided.base.messages import Option
 from onesided.data.files.grid import Column
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese. Three letters or more name a month.
@@ -107,7 +108,9 @@ def _choose(
     if not usual:
         places = [column.where(dates.index(None)) for order, dates in readings.items() if order != "ymd"]
         if dayfirst is not None:
-            raise InputError(f"{places[0]}, which is no date with dayfirst={dayfirst}. Correct one of them.")
+            raise InputError(
+                f"{places[0]}, which is no date with ", Option("dayfirst", dayfirst), ". Correct one of them."
+            )
         raise InputError(
             f"{places[0]}, with the month first. {places[1]}, with the day first. Write all dates one way."
         )
@@ -115,13 +118,17 @@ def _choose(
     differ = np.flatnonzero(first != valid[usual[-1]])
     if differ.size:
         raise InputError(
-            f"{column.where(differ[0])}, where day and month cannot be told apart. "
-            "Give dayfirst=True if the day comes first, or dayfirst=False if the month does."
+            f"{column.where(differ[0])}, where day and month cannot be told apart. Give ",
+            Option("dayfirst", True),
+            " if the day comes first, or ",
+            Option("dayfirst", False),
+            " if the month does.",
         )
     if "ymd" in valid and (np.argsort(first) != np.argsort(valid["ymd"])).any():
         raise InputError(
-            f"{column.where(unclear[0])}, where the year may come first or last. "
-            f"Give dayfirst={usual[0] == 'dmy'} if it comes last, or else write years with four digits."
+            f"{column.where(unclear[0])}, where the year may come first or last. Give ",
+            Option("dayfirst", usual[0] == "dmy"),
+            " if it comes last, or else write years with four digits.",
         )
     # A spreadsheet set to the other order converts the dates that it can, wrongly, and leaves the rest.
     days = (first.astype("M8[D]") - first.astype("M8[M]")).astype(int) + 1

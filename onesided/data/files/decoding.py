@@ -7,7 +7,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from onesided.base.errors import InputError, warn
-from onesided.data.files.grid import Column, quote
+from onesided.base.messages import Message, Option
+from onesided.data.files.grid import Column, joined, quote
 from onesided.data.files.names import fold
 
 _MARKS = {
@@ -57,16 +58,22 @@ class Decoded:
             if self.damaged and "\ufffd" in text:
                 raise InputError(
                     f"{column.where(index)}, with a byte that is not UTF-8 as the rest of the file is. "
-                    'Retype that cell, or give the file\'s code page, such as encoding="cp1252".'
+                    "Retype that cell, or give the file's code page, such as ",
+                    Option("encoding", "cp1252"),
+                    ".",
                 )
             readings = {text: self.encoding}
             for rival in self.rivals:
                 readings.setdefault(self._as(rival, text), rival)
             if len(readings) > 1:
-                ways = [f'encoding="{page}" for {quote(reading)}' for reading, page in readings.items()]
+                ways = [
+                    Message(Option("encoding", page), f" for {quote(reading)}")
+                    for reading, page in readings.items()
+                ]
                 raise InputError(
-                    f"{column.where(index)}, but the file's code page cannot be told. "
-                    f"Give {' or '.join(ways[:4])}, or save the file as UTF-8."
+                    f"{column.where(index)}, but the file's code page cannot be told. Give ",
+                    joined(ways[:4], " or "),
+                    ", or save the file as UTF-8.",
                 )
 
     def _as(self, rival: str, text: str) -> str:
@@ -85,8 +92,11 @@ def decode(data: bytes, encoding: str | None, names: Collection[str]) -> Decoded
         except UnicodeError as error:
             line = data[: getattr(error, "start", 0)].count(b"\n") + 1
             raise InputError(
-                f"Line {line} is not {encoding} text. Save the file again as UTF-8"
-                + ("." if marked else ', or give another code page, such as encoding="cp1252".')
+                f"Line {line} is not {encoding} text. Save the file again as UTF-8",
+                ""
+                if marked
+                else Message(", or give another code page, such as ", Option("encoding", "cp1252")),
+                ".",
             ) from None
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 2 + len(data[:4096]) // 50:
         raise InputError("The file holds neither text nor a workbook. Save the table as CSV or xlsx.")
@@ -139,7 +149,12 @@ def _from_code_page(data: bytes, names: Collection[str]) -> Decoded:
         ranked = [codecs.lookup(match.encoding).name for match in matches]
         scores = [match.coherence for match in matches] + [0.0, 0.0]
         if len(sample) >= 200 and scores[0] > max(scores[1:]) + 0.2 and ranked[0] in _OTHER_SCRIPTS:
-            warn(f'The file was read with encoding="{ranked[0]}", judging by its words. Check the labels.')
+            warn(
+                "The file was read with ",
+                Option("encoding", ranked[0]),
+                ", judging by its words. Check the labels.",
+                code="guessed-encoding",
+            )
             pages = ranked[:1]
         elif not set(texts[pages[0]]) <= _SIGNS | set(map(chr, range(128))):
             pages.sort(key=lambda page: [*ranked, page].index(page))

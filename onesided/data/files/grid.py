@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from onesided.base.arrays import Bools, Floats, Ints
+from onesided.base.messages import Message, Part
 from onesided.data.files.names import tidy
 
 HEAD = 200  # the header is sought among this many lines that are not empty
@@ -120,3 +121,8 @@ def is_value(text: str) -> bool:
 def quote(text: str) -> str:
     """Show a cell in a message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def joined(parts: Iterable[Part], link: str) -> Message:
+    """Join the parts of a message, as `str.join` would, without losing their options."""
+    return Message(*[piece for part in parts for piece in (link, part)][1:])

@@ -8,6 +8,7 @@ import numpy as np
 
 from onesided.base.arrays import Bools, Ints
 from onesided.base.errors import InputError
+from onesided.base.messages import Option
 from onesided.data.files.grid import HEAD, Grid, is_value
 from onesided.data.files.missing import is_mark
 from onesided.data.files.names import fold
@@ -26,8 +27,9 @@ def find_header(grid: Grid, rows: Ints, request: Request) -> int:
         found = np.flatnonzero(grid.lines[rows] == request.header_line)
         if not found.size:
             raise InputError(
-                f"header_line={request.header_line} points to an empty {grid.unit}. "
-                f"Give the {grid.unit} of the column names, counting from 1."
+                Option("header_line", request.header_line),
+                f" points to an empty {grid.unit}. "
+                f"Give the {grid.unit} of the column names, counting from 1.",
             )
         return int(found[0])
     if not len(rows):
@@ -41,15 +43,18 @@ def find_header(grid: Grid, rows: Ints, request: Request) -> int:
     if best is None:
         raise InputError(
             f"No {grid.unit} near the top looks like column names. Add a {grid.unit} of names above the "
-            f"data, or point to it, as in header_line={grid.lines[rows[0]]}."
+            "data, or point to it, as in ",
+            Option("header_line", int(grid.lines[rows[0]])),
+            ".",
         )
     below = {_pattern(row) for row in head[best + 1 :]}
     for index, row in enumerate(head[:best]):
         if _filled(row) >= usual and any(_pattern(row)) and _pattern(row) in below:
             raise InputError(
                 f"The column names seem to be in {grid.place(rows[best])}, but {grid.place(rows[index])} "
-                f"above them looks like data. Give header_line={grid.lines[rows[best]]} to start there, or "
-                "put one row of names above all the data."
+                "above them looks like data. Give ",
+                Option("header_line", int(grid.lines[rows[best]])),
+                " to start there, or put one row of names above all the data.",
             )
     return best
 

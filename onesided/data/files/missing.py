@@ -3,6 +3,7 @@
 import re
 
 from onesided.base.errors import warn
+from onesided.base.messages import Option
 from onesided.data.files.grid import HEAD, Column, flags, is_value
 from onesided.data.files.names import fold
 
@@ -48,11 +49,19 @@ def _labels(column: Column, found: set[str], stated: bool) -> set[str]:
             continue
         place = column.where(column.texts.index(word))
         if word in _CODES and not stated and not (word == "NA" and among_codes):
-            warn(f"{place}, which is read as missing. If it is a label, give na_values=[] to keep it.")
+            warn(
+                f"{place}, which is read as missing. If it is a label, give ",
+                Option("na_values", []),
+                " to keep it.",
+                code="missing-mark",
+            )
             continue
         labels.add(word)
         if among_values or word in _CODES or word.casefold() == "missing":
             warn(
-                f'{place}, which is read as a label. If it marks a missing value, give na_values=["{word}"].'
+                f"{place}, which is read as a label. If it marks a missing value, give ",
+                Option("na_values", [word]),
+                ".",
+                code="missing-mark",
             )
     return labels

@@ -10,6 +10,7 @@ import pandas as pd
 
 from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import InputError
+from onesided.base.messages import Message, Option
 from onesided.data.files.grid import Column, flags
 
 _OTHER = {".": ",", ",": "."}
@@ -116,8 +117,11 @@ class Numerals:
         """Return the error for a column whose decimal mark cannot be told."""
         suspects = self.unclear & self.match(rf".*\{_OTHER[(self.marks or [','])[0]]}.*")
         index = int(np.argmax(suspects if suspects.any() else self.unclear))
-        ways = [f'decimal="{mark}" for {self.values(mark)[index]:g}' for mark in _OTHER]
+        ways = [Message(Option("decimal", mark), f" for {self.values(mark)[index]:g}") for mark in _OTHER]
         return InputError(
-            f"{self.column.where(index)}, where the mark may stand for decimals or for thousands. "
-            f"Give {ways[0]} or {ways[1]}."
+            f"{self.column.where(index)}, where the mark may stand for decimals or for thousands. Give ",
+            ways[0],
+            " or ",
+            ways[1],
+            ".",
         )

@@ -11,6 +11,7 @@ import pandas as pd
 
 from onesided.base.arrays import Ints
 from onesided.base.errors import InputError, warn
+from onesided.base.messages import Option
 from onesided.data.files import request as options
 from onesided.data.files.body import find_data
 from onesided.data.files.columns import convert
@@ -122,7 +123,7 @@ def _read_grid(data: bytes, request: Request) -> tuple[Grid, Decoded | None]:
         return read_workbook(data, request), None
     if request.sheet is not None:
         raise InputError(
-            f"sheet={request.sheet!r} was given, but the file is text and has no sheets. Omit it."
+            Option("sheet", request.sheet), " was given, but the file is text and has no sheets. Omit it."
         )
     decoded = decode(data, request.encoding, request.roles)
     return read_delimited(decoded.text, request), replace(decoded, text="")
@@ -137,7 +138,10 @@ def _place_columns(grid: Grid, header: int, rows: Ints, request: Request) -> dic
     places: dict[str, int] = {}
     for position, name in enumerate(grid.row(header)):
         if name in places:
-            warn(f"The column name {name!r} occurs again, and becomes '{name} ({position + 1})'.")
+            warn(
+                f"The column name {name!r} occurs again, and becomes '{name} ({position + 1})'.",
+                code="repeated-name",
+            )
         if name or any(map(str.strip, grid.cells[rows, position])):
             name = name or f"column {position + 1}"
             while name in places:
@@ -174,4 +178,4 @@ def _check_merged(grid: Grid, rows: Ints, position: int, name: str, role: Role) 
         if role == "numbers":
             raise InputError(f"{message}. Unmerge the cells, so that each value has its own row.")
         if role == "any" and not np.isnan(grid.stored[merged, position]).all():
-            warn(f"{message}. The number is repeated in each row that it spans.")
+            warn(f"{message}. The number is repeated in each row that it spans.", code="merged-cells")

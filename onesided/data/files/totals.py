@@ -7,7 +7,8 @@ from collections.abc import Collection
 import numpy as np
 
 from onesided.base.arrays import Bools, Floats, Ints
-from onesided.base.errors import InputError, listing
+from onesided.base.errors import InputError
+from onesided.base.messages import Option
 from onesided.data.files.grid import HEAD, Column, Grid, flags, is_value, quote
 from onesided.data.files.names import fold
 
@@ -69,8 +70,9 @@ def find_summaries(grid: Grid, rows: Ints, used: Collection[int]) -> Bools:
     if unsettled:
         raise InputError(
             f"{quote(doubts[unsettled[0]])} in {grid.place(rows[unsettled[0]])} seems to sum up other rows. "
-            f"Leave such rows out with skip_lines=[{listing(grid.lines[rows[unsettled]], 30)}], "
-            "or rename the label if they are data."
+            "Leave such rows out with ",
+            Option("skip_lines", grid.lines[rows[unsettled]].tolist()),
+            ", or rename the label if they are data.",
         )
     return found
 
@@ -103,5 +105,7 @@ def check_last_value(column: Column, values: Floats) -> None:
         if abs(values[last] - above.sum()) <= 1e-3 * above.sum() and values[last] > 2 * above.max():
             raise InputError(
                 f"{column.where(column.codes[last])}, the sum of the values above it. "
-                f"Leave this total out with skip_lines=[{column.lines[last]}]."
+                "Leave this total out with ",
+                Option("skip_lines", [int(column.lines[last])]),
+                ".",
             )

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from onesided.base.errors import InputError, listing, warn
-from onesided.data.files.grid import HEAD, UNSAVED, Grid, is_value
+from onesided.base.messages import Message, Option
+from onesided.data.files.grid import HEAD, UNSAVED, Grid, is_value, joined
 from onesided.data.files.header import count_names
 from onesided.data.files.names import fold
 from onesided.data.files.request import Request
@@ -55,7 +56,10 @@ def read_workbook(data: bytes, request: Request) -> Grid:
             f"The workbook is damaged ({type(error).__name__}). Open it in a spreadsheet and save it again."
         ) from error
     if _HIDDEN.search(markup):
-        warn(f"Sheet {sheet.title!r} has hidden or filtered rows. They are read like all others.")
+        warn(
+            f"Sheet {sheet.title!r} has hidden or filtered rows. They are read like all others.",
+            code="hidden-rows",
+        )
     grid.cells[grid.cells == _NO_RESULT] = ""
     grid.cells[np.isin(grid.lines, request.skip_lines)] = ""
     return grid
@@ -93,21 +97,32 @@ def _choose_sheet(sheets: list[Any], request: Request) -> Any:
         if isinstance(wanted, int) and 0 <= wanted < len(sheets):
             named = list(dict.fromkeys([sheets[wanted], *named]))
         if len(named) != 1:
-            raise InputError(f"sheet={wanted!r} does not name one sheet. Give {_choices(sheets)}.")
+            raise InputError(
+                Option("sheet", wanted),
+                " does not name one sheet. Give ",
+                _choices(sheets),
+                ".",
+                code="no-such-sheet",
+            )
         return named[0]
     ranks = {sheet: _rank(sheet, request) for sheet in sheets}
     best = max(ranks.values())
     found = [sheet for sheet in sheets if ranks[sheet] == best]
     if len(found) > 1 and any(best):
-        raise InputError(f"Several sheets hold data. Choose one with {_choices(found)}.")
+        raise InputError("Several sheets hold data. Choose one with ", _choices(found), ".")
     others = [repr(sheet.title) for sheet in sheets if sheet is not found[0] and ranks[sheet][1]]
     if others:
-        warn(f"Only sheet {found[0].title!r} was read. There are also data in {listing(others)}; see sheet=.")
+        warn(
+            f"Only sheet {found[0].title!r} was read. There are also data in {listing(others)}; see ",
+            Option("sheet"),
+            ".",
+            code="other-sheets",
+        )
     return found[0]
 
 
-def _choices(sheets: list[Any]) -> str:
-    return listing((f'sheet="{sheet.title}"' for sheet in sheets), 30)
+def _choices(sheets: list[Any]) -> Message:
+    return joined((Option("sheet", sheet.title) for sheet in sheets[:30]), ", ")
 
 
 def _rank(sheet: Any, request: Request) -> tuple[bool, bool, bool, bool]:
