@@ -4,33 +4,17 @@
 `ClusterBootstrap` or `ClusterSandwich`, and `OneSidedTest`.
 """
 
-from onesided import datasets, plotting, simulation
-from onesided.base.errors import InputError, OneSidedWarning, SmallSampleWarning
-from onesided.base.estimate import Estimate
-from onesided.base.version import VERSION as _VERSION
-from onesided.data.files import read_table
-from onesided.drm.model import DensityRatioModel
-from onesided.inequality import NonInferiorityTest, OneSidedTest, OrderedTest, null_distribution
-from onesided.monitoring.monitor import MonitoringTest
-from onesided.uncertainty.bootstrap import ClusterBootstrap
-from onesided.uncertainty.sandwich import ClusterSandwich
+import lazy_loader as _lazy_loader
 
-__version__ = _VERSION
+from onesided.base.version import VERSION as __version__  # noqa: F401
+
+# The names in __init__.pyi are imported at their first use (Scientific Python's SPEC 1), so that the command
+# can answer --help before NumPy is loaded.
+__getattr__, _, _names = _lazy_loader.attach_stub(__name__, __file__)
 __all__ = [
-    "ClusterBootstrap",
-    "ClusterSandwich",
-    "DensityRatioModel",
-    "Estimate",
-    "InputError",
-    "MonitoringTest",
-    "NonInferiorityTest",
-    "OneSidedTest",
-    "OneSidedWarning",
-    "OrderedTest",
-    "SmallSampleWarning",
-    "datasets",
-    "null_distribution",
-    "plotting",
-    "read_table",
-    "simulation",
+    name for name in _names if name not in ("base", "data", "drm", "inequality", "monitoring", "uncertainty")
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*_names, *(name for name in globals() if name.startswith("__"))})

@@ -1,10 +1,11 @@
 """The library's own error and warning classes."""
 
-import inspect
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 
 from onesided.base.messages import Message, Note, Part
 
@@ -57,11 +58,16 @@ class SmallSampleWarning(OneSidedWarning):
 
 def warn(*parts: Part, code: str = "doubt", category: type[OneSidedWarning] = OneSidedWarning) -> Note:
     """Warn at the user's own line, and return the note that the summary should carry."""
-    warning = category(*parts, code=code)
+    return issue(category(*parts, code=code))
+
+
+def issue(warning: OneSidedWarning) -> Note:
+    """Give a warning that is already made, such as one that a worker collected, and return its note."""
     if (collected := _collected.get()) is not None:
         collected.append(warning)
         return warning.note
-    frame, level = inspect.currentframe(), 1
+    frame: FrameType | None = sys._getframe()
+    level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(("onesided.", "sklearn.")):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)

@@ -8,6 +8,7 @@ import pandas as pd
 from onesided.base import limits
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError, listing, warn
+from onesided.base.messages import Note, Option
 from onesided.base.options import check_choice, check_flag
 from onesided.base.summary import format_label
 from onesided.data.columns import Columns, name_rows, read_numbers
@@ -27,8 +28,8 @@ def build_sample(
 
     With ``ordered=False`` nothing depends on which group is first, so text labels need no `baseline`.
     """
-    check_choice("missing", missing, ("drop", "raise"))
-    check_flag("nested", nested)
+    check_choice(Option("missing"), missing, ("drop", "raise"))
+    check_flag(Option("nested"), nested)
     notes: list[str] = []
     values = np.stack([read_numbers(column) for column in columns.responses])
     group_name = None if columns.group is None else columns.group.name
@@ -39,7 +40,9 @@ def build_sample(
     if columns.group is not None:
         group, labels = code_labels(columns.group, notes)
     elif baseline is not None:
-        raise InputError(f"baseline={baseline!r} needs a group column. Name it with group=...")
+        raise InputError(
+            Option("baseline", baseline), " needs a group column. Name it with ", Option("group", ...)
+        )
     cluster = np.arange(rows) if columns.cluster is None else code_labels(columns.cluster, notes)[0]
     keep = _usable_rows(columns, values, group, cluster, missing, notes)
     limits.check_limit(len(labels), limits.GROUPS, "groups", f"Is {group_name!r} the right column?")
@@ -78,8 +81,10 @@ def _usable_rows(
     if gaps and missing == "raise":
         column, rows = gaps[0]
         raise InputError(
-            f'Column {column.name!r} has missing values in {name_rows(column, rows)}. Use missing="drop" to '
-            "leave them out."
+            f"Column {column.name!r} has missing values in {name_rows(column, rows)}. Use ",
+            Option("missing", "drop"),
+            " to leave them out.",
+            code="missing-values",
         )
     counts = ", ".join(f"{len(rows)} in {column.name!r}" for column, rows in gaps)
     if not keep.any():
@@ -87,7 +92,7 @@ def _usable_rows(
     if gaps:
         partly = " A row that lacks only some responses is kept for the others." * int(absent[:, keep].any())
         dropped = f": dropped {(~keep).sum()} of {len(keep)} rows" * (not keep.all())
-        notes.append(warn(f"Missing values ({counts}){dropped}.{partly}"))
+        notes.append(warn(f"Missing values ({counts}){dropped}.{partly}", code="missing-values"))
     return keep
 
 
@@ -100,12 +105,13 @@ def _arrange_groups(
     filled = np.bincount(group, minlength=len(labels)) > 0
     if ordered and not filled[0]:
         raise InputError(
-            f"The baseline, {describe_group(column, labels[0])}, has only missing values. Name another with "
-            "baseline=..."
+            f"The baseline, {describe_group(column, labels[0])}, has only missing values. Name another with ",
+            Option("baseline", ...),
+            code="empty-baseline",
         )
     if not filled.all():
         lost = listing(describe_group(column, label) for label in labels[~filled])
-        notes.append(warn(f"Not tested, because every row has a missing value: {lost}."))
+        notes.append(warn(f"Not tested, because every row has a missing value: {lost}.", code="empty-groups"))
         group, labels = (np.cumsum(filled) - 1)[group], labels[filled]
     return group, labels
 
@@ -113,16 +119,24 @@ def _arrange_groups(
 def _design_notes(labels: pd.Index, stratum: Ints, cluster_name: Any) -> list[str]:
     if cluster_name is None:
         return [
-            "No cluster column was given, so each row is its own cluster: the values are taken as "
-            "independent. If they come in lots, false alarms are more frequent than stated."
+            Note(
+                "No cluster column was given, so each row is its own cluster: the values are taken as "
+                "independent. If they come in lots, false alarms are more frequent than stated.",
+                code="no-clusters",
+            )
         ]
     shared = np.bincount(stratum)[stratum] > 1
     if not shared.any():
         return []
     return [
-        f"Some labels of {cluster_name!r} occur in several groups "
-        f"({listing(map(format_label, labels[shared]))}). Each label is one cluster, so those groups are "
-        "resampled together. If the labels only restart in each group, set nested=True."
+        Note(
+            f"Some labels of {cluster_name!r} occur in several groups "
+            f"({listing(map(format_label, labels[shared]))}). Each label is one cluster, so those groups are "
+            "resampled together. If the labels only restart in each group, set ",
+            Option("nested", True),
+            ".",
+            code="shared-clusters",
+        )
     ]
 
 
@@ -138,7 +152,8 @@ def _wild_notes(response: Response) -> list[str]:
     return [
         warn(
             f"Column {response.name!r} has the value {farthest:g}, while most lie between {low:g} and "
-            f"{high:g}. One such value can sway the whole fit; check that it is a true measurement."
+            f"{high:g}. One such value can sway the whole fit; check that it is a true measurement.",
+            code="wild-value",
         )
     ]
 
@@ -151,9 +166,11 @@ def _check_response(sample: Sample, response: Response) -> None:
             raise InputError(
                 f"There is {'only one' if count else 'no'} {unit} with values of {name!r} in "
                 f"{sample.describe(group)}, so its sampling error cannot be measured. Each group needs at "
-                "least two: add data or leave the group out."
+                "least two: add data or leave the group out.",
+                code="too-few-clusters",
             )
     if response.values[0] == response.values[-1]:
         raise InputError(
-            f"Column {name!r} is constant ({response.values[0]:g}), so there is nothing to test."
+            f"Column {name!r} is constant ({response.values[0]:g}), so there is nothing to test.",
+            code="constant",
         )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from onesided.base.arrays import Floats, as_pandas
 from onesided.base.errors import InputError, listing
-from onesided.data.files.names import find_column
+from onesided.base.messages import Option
+from onesided.data.names import find_column
 
 
 class Columns(NamedTuple):
@@ -43,7 +44,11 @@ def select_columns(data: Any, groups: Any, clusters: Any, response: Any, group: 
         if response is None and data.shape[1] == 1:
             names = list(data.columns)
         if not names or names[0] is None:
-            raise InputError(f"Name the measured column with response=... The columns are: {listing(data)}.")
+            raise InputError(
+                "Name the measured column with ",
+                Option("response", ...),
+                f" The columns are: {listing(data)}.",
+            )
         responses = [_column(data, name) for name in names]
         group_column = _either(data, group, groups, "group")
         cluster_column = _either(data, cluster, clusters, "cluster")
@@ -110,7 +115,7 @@ def _column(frame: pd.DataFrame, name: Any) -> pd.Series:
 
 def _either(frame: pd.DataFrame, name: Any, values: Any, role: str) -> pd.Series | None:
     if name is not None and values is not None:
-        raise InputError(f"Give either {role}={name!r} or an array of {role}s to fit, not both.")
+        raise InputError("Give either ", Option(role, name), f" or an array of {role}s to fit, not both.")
     if name is not None:
         return _column(frame, name)
     return None if values is None else _series(values, None, role)

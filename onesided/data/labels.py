@@ -9,8 +9,9 @@ import pandas as pd
 
 from onesided.base.arrays import Ints
 from onesided.base.errors import InputError, listing, warn
+from onesided.base.messages import Option
 from onesided.base.summary import format_label
-from onesided.data.files.names import fold
+from onesided.data.names import fold
 
 _ORDERED = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "period", "interval"}
 _ORDERED |= {"date", "datetime", "datetime64", "timedelta", "timedelta64"}
@@ -34,7 +35,9 @@ def code_labels(column: pd.Series, notes: list[str]) -> tuple[Ints, pd.Index]:
         if len(twins):
             text = listing(map(repr, sorted(twins, key=lambda label: fold(str(label)))))
             problem = f"Labels of {column.name!r} that read alike are taken as different: {text}."
-            notes.append(warn(f"{problem} Spell them the same way if they are the same."))
+            notes.append(
+                warn(f"{problem} Spell them the same way if they are the same.", code="labels-alike")
+            )
         codes, labels = np.r_[np.where(blank, -1, np.cumsum(~blank) - 1), -1][codes], labels[~blank]
     return codes, labels
 
@@ -57,7 +60,9 @@ def order_groups(labels: pd.Index, baseline: Any, column: Any, needed: bool) -> 
         if baseline is None and needed and len(plain) > 1:
             raise InputError(
                 f"The labels of {column!r} are text ({listing(plain[order])}), so which comes first is not "
-                "known. Name the standard with baseline=..."
+                "known. Name the standard with ",
+                Option("baseline", ...),
+                code="no-baseline",
             )
     if baseline is not None:
         first = find_label(baseline, plain[order], f"The baseline {baseline!r}", column)
@@ -78,7 +83,10 @@ def find_label(wanted: Any, labels: pd.Index, what: str, column: Any) -> int:
             found = [position for position, label in enumerate(labels) if test(label)]
             if len(found) == 1:
                 return found[0]
-    raise InputError(f"{what} is not among the values of {column!r}: {listing(map(format_label, labels))}.")
+    raise InputError(
+        f"{what} is not among the values of {column!r}: {listing(map(format_label, labels))}.",
+        code="no-label",
+    )
 
 
 def _natural(label: Any) -> tuple[list[Any], str]:

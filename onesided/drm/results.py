@@ -15,7 +15,7 @@ from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Results
 from onesided.base.options import check_count, check_flag, check_fraction, resolve_seed
 from onesided.base.summary import Summary, format_label
-from onesided.data.files.names import find_column
+from onesided.data.names import find_column
 from onesided.data.sample import Sample
 from onesided.drm import coefficients, diagnostics, functionals, hypotheses
 from onesided.drm.clustering import intraclass_correlations

@@ -9,8 +9,8 @@ from onesided.base.arrays import Bools, Ints
 from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Option
 from onesided.data.files.grid import HEAD, Grid, flags, is_value, quote
-from onesided.data.files.names import fold
 from onesided.data.files.totals import find_summaries
+from onesided.data.names import fold
 
 _UNIT = re.compile(
     r"[(\[][^\d<>].*[)\]]|units?:?|%|°[CF]|[-:–]+|years?|yyyy\S*|psi|ksi|pcf|lbf?s?|in|ft|min|[hs]"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.messages import Message, Part
-from onesided.data.files.names import tidy
+from onesided.data.names import tidy
 
 HEAD = 200  # the header is sought among this many lines that are not empty
 UNSAVED = "\x01formula"  # stands for a formula whose result a workbook lacks; XML cannot hold this text

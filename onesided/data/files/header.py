@@ -11,8 +11,8 @@ from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.data.files.grid import HEAD, Grid, is_value
 from onesided.data.files.missing import is_mark
-from onesided.data.files.names import fold
 from onesided.data.files.request import Request
+from onesided.data.names import fold
 
 
 def count_names(row: list[str], names: Collection[str]) -> int:

@@ -5,7 +5,7 @@ import re
 from onesided.base.errors import warn
 from onesided.base.messages import Option
 from onesided.data.files.grid import HEAD, Column, flags, is_value
-from onesided.data.files.names import fold
+from onesided.data.names import fold
 
 # "n.d." and "ND" are absent on purpose: a value below detection is low, not missing.
 _MARKS = {"", "n/a", "n.a.", "n.a", "#n/a", "#na", "#nv", "#n/d", "#н/д", "<na>", "k.a.", "(blank)", "(null)"}

@@ -20,11 +20,11 @@ from onesided.data.files.delimited import read_delimited
 from onesided.data.files.grid import Grid
 from onesided.data.files.header import find_header
 from onesided.data.files.missing import drop_missing
-from onesided.data.files.names import find_column
 from onesided.data.files.numerals import Numerals
 from onesided.data.files.request import Request, Role
 from onesided.data.files.source import is_archive, read_bytes
 from onesided.data.files.workbook import read_workbook
+from onesided.data.names import find_column
 
 
 def read_table(

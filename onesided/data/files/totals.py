@@ -10,7 +10,7 @@ from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.data.files.grid import HEAD, Column, Grid, flags, is_value, quote
-from onesided.data.files.names import fold
+from onesided.data.names import fold
 
 _WORD = re.compile(r"[^\s.:=()]+")
 

@@ -16,9 +16,9 @@ from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Message, Option
 from onesided.data.files.grid import HEAD, UNSAVED, Grid, is_value, joined
 from onesided.data.files.header import count_names
-from onesided.data.files.names import fold
 from onesided.data.files.request import Request
 from onesided.data.files.source import check_shape, check_size
+from onesided.data.names import fold
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _HIDDEN = re.compile(rb"<(?:\w+:)?row [^>]*?hidden=[\"'](?:1|true)")

@@ -46,6 +46,7 @@ def find_column(name: Hashable, columns: Iterable[Any]) -> Any:
     known = listing(map(repr, columns), most=30)
     if matches:
         raise InputError(
-            f"The name {name!r} fits {len(matches)} columns. Rename all but one. The columns are: {known}."
+            f"The name {name!r} fits {len(matches)} columns. Rename all but one. The columns are: {known}.",
+            code="ambiguous-column",
         )
-    raise InputError(f"There is no column {name!r}. The columns are: {known}.")
+    raise InputError(f"There is no column {name!r}. The columns are: {known}.", code="no-column")
