@@ -3,6 +3,7 @@
 import html
 import textwrap
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,37 @@ def _one_line(label: Any) -> str:
     return " ".join(format_label(label).splitlines())
 
 
+@dataclass(frozen=True)
+class Grid:
+    """A table as text: its `rows` of cells with the header first, of which the first `labels` are labels."""
+
+    caption: str
+    rows: list[list[str]]
+    labels: int
+
+    @property
+    def alignments(self) -> str:
+        """An "l" or "r" for each column: labels stand to the left, and figures to the right."""
+        return "l" * self.labels + "r" * (len(self.rows[0]) - self.labels)
+
+    def as_html(self) -> str:
+        """Return the table without its caption. Notebooks drop style sheets, so each cell has its own."""
+
+        def line(tag: str, cells: list[str]) -> str:
+            sides = ("left" if side == "l" else "right" for side in self.alignments)
+            tags = (
+                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                for cell, side in zip(cells, sides, strict=True)
+            )
+            return f"<tr>{''.join(tags)}</tr>"
+
+        header, *rows = self.rows
+        head = [f"<thead>{line('th', header)}</thead>"] if any(header) else []
+        return "\n".join(
+            ["<table>", *head, "<tbody>", *(line("td", row) for row in rows), "</tbody></table>"]
+        )
+
+
 class Summary(summary2.Summary):
     """A statsmodels summary made of a verdict, facts, tables and notes.
 
@@ -103,23 +135,23 @@ class Summary(summary2.Summary):
     def __repr__(self) -> str:
         return self.as_text()
 
-    def _grids(self) -> Iterable[tuple[str, list[list[str]], list[bool]]]:
-        """Yield each table's caption, its cells with the header first, and which columns are labels."""
+    def grids(self) -> Iterable[Grid]:
+        """Yield each table as text."""
         for table, settings in zip(self.tables, self.settings, strict=True):
             depth = table.index.nlevels
             rows = [[_one_line(name or "") for name in table.index.names] + [*map(_one_line, table.columns)]]
             for key, values in zip(table.index, table.itertuples(index=False, name=None), strict=True):
                 rows.append([*map(_one_line, key if depth > 1 else [key]), *map(_cell, values)])
-            yield settings.get("caption", ""), rows, [True] * depth + [False] * table.shape[1]
+            yield Grid(settings.get("caption", ""), rows, depth)
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
         tables = []
-        for caption, rows, labels in self._grids():
-            aligns = "".join("l" if label else "r" for label in labels)
+        for grid in self.grids():
+            aligns = grid.alignments
             style = {"data_aligns": aligns, "colsep": "  ", "table_dec_above": "", "table_dec_below": ""}
-            lines = [line.rstrip() for line in SimpleTable(rows, txt_fmt=style).as_text().splitlines()]
-            tables.append([*_wrap(caption), *filter(None, lines)])
+            lines = [line.rstrip() for line in SimpleTable(grid.rows, txt_fmt=style).as_text().splitlines()]
+            tables.append([*_wrap(grid.caption), *filter(None, lines)])
         pad = max(map(len, self.facts), default=0) + 3
         facts = [line for name, text in self.facts.items() for line in _wrap(text, f"{name}:".ljust(pad))]
         verdict = [line for text in self.verdict for line in _wrap(text)]
@@ -135,16 +167,11 @@ class Summary(summary2.Summary):
         parts = [f"<h3>{text(self.title)}</h3>"]
         parts += [f'<p class="verdict">{text(line)}</p>' for line in self.verdict]
         if self.facts:
-            parts.append('<table class="facts">')
-            for name, value in self.facts.items():
-                parts.append(_html_row([("th", name, True), ("td", value, True)]))
-            parts.append("</table>")
-        for caption, rows, labels in self._grids():
-            parts += [f'<p class="caption">{text(caption)}</p>'] * bool(caption) + ['<table class="figures">']
-            for number, row in enumerate(rows):
-                tags = ["td" if number else "th"] * len(row)
-                parts.append(_html_row(zip(tags, row, labels, strict=True)))
-            parts.append("</table>")
+            parts.append(Grid("", [["", ""], *map(list, self.facts.items())], 2).as_html())
+        for grid in self.grids():
+            if grid.caption:
+                parts.append(f'<p class="caption">{text(grid.caption)}</p>')
+            parts.append(grid.as_html())
         if self.extra_txt:
             parts += ['<ul class="notes">', *(f"<li>{text(note)}</li>" for note in self.extra_txt), "</ul>"]
         # The classes keep a notebook from typesetting a label such as "$5 to $9" as mathematics.
@@ -156,11 +183,8 @@ class Summary(summary2.Summary):
         parts += map(_latex, self.verdict)
         if self.facts:
             parts.append(_tabular([list(fact) for fact in self.facts.items()], r"lp{0.7\linewidth}"))
-        for caption, rows, labels in self._grids():
-            parts += [
-                _latex(caption),
-                _tabular(rows, "".join("l" if is_label else "r" for is_label in labels)),
-            ]
+        for grid in self.grids():
+            parts += [_latex(grid.caption), _tabular(grid.rows, grid.alignments)]
         parts += map(_latex, self.extra_txt)
         return "\n\n".join(rf"\medskip\noindent {part}" for part in parts if part)
 
@@ -170,14 +194,6 @@ def _wrap(text: str, lead: str = "") -> list[str]:
     text = text.replace("(p = ", "(p\0=\0")  # keeps a p-value on one line
     lines = textwrap.wrap(text, _WIDTH, initial_indent=lead, subsequent_indent=indent, break_on_hyphens=False)
     return [line.replace("(p\0=\0", "(p = ") for line in lines]
-
-
-def _html_row(cells: Iterable[tuple[str, str, bool]]) -> str:
-    row = "".join(
-        f'<{tag} style="text-align:{"left" if left else "right"}">{html.escape(text)}</{tag}>'
-        for tag, text, left in cells
-    )
-    return f"<tr>{row}</tr>"
 
 
 def _latex(text: str) -> str:

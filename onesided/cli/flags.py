@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from onesided.base.messages import Message, Option
 from onesided.cli.reading import READING
 
 _RENAMED = {"random_state": "--seed", "n_jobs": "--jobs"}
@@ -38,8 +39,24 @@ _PYTHON_ONLY = {
 }
 
 
+def spell(option: Option) -> str:
+    """Write an option as its flag, as from ``basis="empirical"`` to ``--basis empirical``."""
+    if option.name in _SWITCHES:
+        on, off = _SWITCHES[option.name]
+        if isinstance(option.value, bool):
+            wanted, other = (on, off) if option.value else (off, on)
+            return wanted or f"no {other}"
+        return str(on or off)
+    if option.value is None or option.value is ...:
+        return _flag(option.name)
+    link = "=" if option.name in ("value", "alternative") else ":"
+    return " ".join([_flag(option.name), *_words(option.value, link)])
+
+
 def in_flags(message: str) -> str:
-    """Reword a message of the library, as from ``basis="empirical"`` to ``--basis empirical``."""
+    """Return a message of the library with its options written as flags."""
+    if isinstance(message, Message):
+        message = message.spelled(spell)
     for python, plain in _PYTHON_ONLY.items():
         message = message.replace(python, plain)
     return _BARE.sub(lambda match: _flag(match[0]), _ASSIGNMENT.sub(_reword, message))

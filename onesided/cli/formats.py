@@ -1,83 +1,55 @@
 """The report in each of the command's formats."""
 
-import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from onesided.base.summary import Summary, format_label
-from onesided.base.version import VERSION
+from onesided.base.messages import Note
 from onesided.cli.flags import as_flags, in_flags
-from onesided.monitoring.page import render_page
-from onesided.monitoring.record import doubts_of, options_of, plain, seed_of
-from onesided.monitoring.results import MonitoringResults
+from onesided.monitoring.presenting import Presented
+from onesided.plotting.embedding import page_figures
+from onesided.report.document import as_json, options_of
+from onesided.report.page import render_page
+from onesided.report.record import Record
+from onesided.report.spreadsheet import as_csv
+from onesided.report.wording import doubts_of, summarize
 
 
 @dataclass(frozen=True)
 class Outcome:
     """A report, the `source` of its data, the options of `reading` them, and all warnings on the way."""
 
-    report: MonitoringResults
+    report: Presented
     source: str
     reading: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Note]
 
     @cached_property
-    def summary(self) -> Summary:
-        """The library's summary, worded in flags, and with the warnings of the file reader as well."""
-        summary = self.report.summary()
-        notes = [*(f"Warning: {text}" for text in self.warnings), *summary.extra_txt]
-        summary.extra_txt = [in_flags(note) for note in dict.fromkeys(notes)]
-        for name, fact in summary.facts.items():
-            summary.facts[name] = fact.replace("small_sample=False", in_flags("small_sample=False"))
-        return summary
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """All options that made the report."""
-        return options_of(self.report) | self.reading
+    def record(self) -> Record:
+        """The library's record, with the options and the warnings of the file reader as well."""
+        record = self.report.to_record()
+        return replace(
+            record, options={**record.options, **self.reading}, notes=(*self.warnings, *record.notes)
+        )
 
     def remarks(self, form: str) -> list[str]:
         """Return the lines for standard error. CSV has no room for notes or the seed, so they join these."""
-        lines = [f"warning: {in_flags(text)}" for text in self.warnings]
+        record = self.record
+        lines = [f"warning: {in_flags(note.body)}" for note in self.warnings]
         if form == "csv":
-            lines += [f"note: {note}" for note in doubts_of(self.summary) if not note.startswith("Warning: ")]
-            if self.report._options["random_state"] is None and seed_of(self.report) is not None:
-                lines.append(f"note: --seed {seed_of(self.report)} repeats this run.")
+            lines += [f"note: {in_flags(note)}" for note in doubts_of(record) if note not in self.warnings]
+            if record.options["random_state"] is None and record.seed is not None:
+                lines.append(f"note: --seed {record.seed} repeats this run.")
         return lines
 
     def render(self, form: str) -> str:
         """Return the whole output."""
+        record = self.record
         if form == "csv":
-            return str(self.report.to_csv())
+            return as_csv(record)
         if form == "json":
-            return json.dumps(plain(self._document()), indent=2, allow_nan=False) + "\n"
+            return as_json(record, self.source, in_flags)
         if form == "html":
-            return render_page(self.report, self.summary, as_flags(self.options), self.source)
-        return f"Data: {self.source}\n\n{self.summary.as_text()}\n"
-
-    def _document(self) -> dict[str, Any]:
-        report = self.report
-        joint = (report.statistics, report.pvalues, report.adjusted_pvalues, report.alarms)
-        groups = [
-            {
-                "group": label,
-                **{column.name: column.iloc[position] for column in joint},
-                "indices": test.to_frame().rename_axis("index").reset_index().to_dict("records"),
-            }
-            for position, (label, test) in enumerate(zip(report.groups, report._tests, strict=True))
-        ]
-        levels = report.estimate.levels
-        return {
-            "version": VERSION,
-            "data": self.source,
-            "seed": seed_of(report),
-            "options": self.options,
-            "nobs": report.nobs,
-            "baseline": None if report.estimate.contrast == "level" else report.model.groups[0],
-            "alarm": report.reject,
-            "verdict": self.summary.verdict,
-            "groups": groups,
-            "levels": {format_label(label): row for label, row in levels.iterrows()},
-            "notes": self.summary.extra_txt,
-        }
+            figures = page_figures(record, getattr(self.report, "model", None))
+            return render_page(record, figures, as_flags(options_of(record)), self.source, in_flags)
+        return f"Data: {self.source}\n\n{summarize(record, in_flags).as_text()}\n"

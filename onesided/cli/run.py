@@ -9,6 +9,7 @@ from pathlib import Path
 
 from onesided import datasets
 from onesided.base.errors import InputError, OneSidedWarning
+from onesided.base.messages import Note
 from onesided.cli.flags import in_flags
 from onesided.cli.formats import Outcome
 from onesided.cli.options import monitoring_options
@@ -46,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as stop:  # after --help or --version
         return CRASH if stop.code else DONE
     except InputError as error:
-        tell(f"error: {in_flags(str(error))}")
+        tell(f"error: {in_flags(error.message)}")
         return BAD_INPUT
     except KeyboardInterrupt:
         tell("interrupted")
@@ -67,7 +68,7 @@ def _run(args: Namespace) -> int:
         for kind in (DeprecationWarning, FutureWarning):  # these speak of code, and not of the data
             warnings.simplefilter("ignore", kind)
         outcome = _demo() if args.command == "demo" else _monitor(args)
-        outcome.warnings.extend(dict.fromkeys(str(warning.message) for warning in caught))
+        outcome.warnings.extend(dict.fromkeys(_as_note(warning.message) for warning in caught))
         caught.clear()
         text, remarks = outcome.render(form), outcome.remarks(form)
         remarks += [f"warning: {warning.message}" for warning in caught]
@@ -76,7 +77,13 @@ def _run(args: Namespace) -> int:
     deliver(text, path, utf8=form == "csv")
     for line in dict.fromkeys(remarks):
         tell(line)
-    return ALARM if args.fail_on_alarm and outcome.report.reject else DONE
+    return ALARM if args.fail_on_alarm and outcome.record.alarm else DONE
+
+
+def _as_note(warning: Warning | str) -> Note:
+    if isinstance(warning, OneSidedWarning):
+        return warning.note
+    return Note(str(warning), code="other-library", severity="warning")
 
 
 def _monitor(args: Namespace) -> Outcome:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from onesided.base.errors import InputError
-from onesided.monitoring.saving import save_text
+from onesided.report.saving import save_text
 
 
 def check_output(output: str | None, sources: Sequence[str]) -> Path | None:

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from onesided.base import drawing
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, listing
 from onesided.base.terms import Term
-from onesided.monitoring.distributions import choose_groups, share_shown
-from onesided.monitoring.results import MonitoringResults
+from onesided.plotting import drawing
+from onesided.plotting.distributions import choose_groups, share_shown
+from onesided.report.record import Recorded
 from onesided.uncertainty.results import BootstrapResults
 
 
 def bootstrap_cloud(
-    estimate: BootstrapResults | MonitoringResults, ax: Any = None, *, indices: Any = None, groups: Any = None
+    estimate: BootstrapResults | Recorded, ax: Any = None, *, indices: Any = None, groups: Any = None
 ) -> Any:
     """Draw the replicates of two indices against each other, or a histogram of those of one.
 
@@ -44,7 +44,7 @@ def bootstrap_cloud(
     >>> bootstrap_cloud(report, groups=[2011, 2013]).get_ylabel()
     'Median of mor'
     """
-    boot = estimate.estimate if isinstance(estimate, MonitoringResults) else estimate
+    boot = getattr(estimate, "estimate", estimate) if isinstance(estimate, Recorded) else estimate
     if not isinstance(boot, BootstrapResults):
         raise InputError(
             "The cloud takes what ClusterBootstrap.fit returns, or a report with covariance='bootstrap': a "

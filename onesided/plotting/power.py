@@ -2,19 +2,36 @@
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from onesided.base import drawing
 from onesided.base.errors import InputError
 from onesided.base.summary import format_label, format_percent
 from onesided.data.labels import find_label
-from onesided.simulation.planning import SampleSizeResults
-from onesided.simulation.power import PowerResults, monte_carlo_error
+from onesided.plotting import drawing
 
 Entries = list[tuple[Any, str]]
+
+
+class Search(Protocol):
+    """What is drawn of the results of `SampleSize`."""
+
+    n_clusters: int | None
+    power: float
+    target: float
+
+    def to_frame(self) -> pd.DataFrame: ...
+
+
+class Study(Protocol):
+    """What is drawn of the results of `PowerStudy`."""
+
+    alpha: float
+    n_runs: int
+    rates: pd.DataFrame
+    alarm_rates: pd.Series
 
 
 def power_curves(results: Any, ax: Any = None, *, group: Any = None, xlabel: str | None = None) -> Any:
@@ -43,17 +60,17 @@ def power_curves(results: Any, ax: Any = None, *, group: Any = None, xlabel: str
     >>> power_curves(studies, xlabel="fall in the first index").get_ylabel()
     'rejections (%)'
     """
-    named: Any = {"simulated power": results} if isinstance(results, SampleSizeResults) else results
-    kinds = {type(item) for item in named.values()} if isinstance(named, Mapping) else set()
-    if kinds not in ({SampleSizeResults}, {PowerResults}):
+    named: Any = {"simulated power": results} if _kind(results) is Search else results
+    kinds = {_kind(item) for item in named.values()} if isinstance(named, Mapping) else set()
+    if kinds not in ({Search}, {Study}):
         raise InputError(
             "Power curves take what SampleSize.fit returns, a dict of those by name, or a dict from each "
             "fall or size to what PowerStudy.fit returned for it."
         )
-    if kinds == {SampleSizeResults} and group is not None:
+    if kinds == {Search} and group is not None:
         raise InputError("A search has already fixed its group. Give group to SampleSize instead.")
     (own,) = drawing.panels(ax, 1, 4.2)
-    entries = _searches(own, named) if kinds == {SampleSizeResults} else _studies(own, named, group)
+    entries = _searches(own, named) if kinds == {Search} else _studies(own, named, group)
     own.set_ylim(0, 102)
     own.grid(axis="y", color="0.92")
     own.set_axisbelow(True)
@@ -62,7 +79,13 @@ def power_curves(results: Any, ax: Any = None, *, group: Any = None, xlabel: str
     return own
 
 
-def _searches(ax: Any, plans: Mapping[Any, SampleSizeResults]) -> Entries:
+def _kind(results: Any) -> type | None:
+    if hasattr(results, "n_clusters") and hasattr(results, "target"):
+        return Search
+    return Study if hasattr(results, "alarm_rates") else None
+
+
+def _searches(ax: Any, plans: Mapping[Any, Search]) -> Entries:
     entries, units = [], {}
     for number, (name, plan) in enumerate(plans.items()):
         curve = plan.to_frame()
@@ -80,14 +103,15 @@ def _searches(ax: Any, plans: Mapping[Any, SampleSizeResults]) -> Entries:
     return entries
 
 
-def _studies(ax: Any, studies: Mapping[Any, PowerResults], group: Any) -> Entries:
+def _studies(ax: Any, studies: Mapping[Any, Study], group: Any) -> Entries:
     numeric = all(isinstance(key, Real) for key in studies)
     keys = sorted(studies) if numeric else list(studies)
     rates = pd.DataFrame([_rates(studies[key], group) for key in keys])
     runs: Any = np.array([studies[key].n_runs for key in keys])
+    errors = (rates * (1 - rates)).div(runs, axis=0) ** 0.5  # those of a binomial share
     x = keys if numeric else range(len(keys))
     entries = [
-        (_curve(ax, x, rates[method], monte_carlo_error(rates[method], runs), number), str(method))
+        (_curve(ax, x, rates[method], errors[method], number), str(method))
         for number, method in enumerate(rates)
     ]
     if not numeric:
@@ -97,7 +121,7 @@ def _studies(ax: Any, studies: Mapping[Any, PowerResults], group: Any) -> Entrie
     return entries + _marks(ax, {study.alpha for study in studies.values()}, "level")
 
 
-def _rates(study: PowerResults, group: Any) -> pd.Series:
+def _rates(study: Study, group: Any) -> pd.Series:
     if group is None:
         return study.alarm_rates
     return study.rates.iloc[find_label(group, study.rates.index, f"The group {group!r}", "group")]

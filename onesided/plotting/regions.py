@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from onesided.base import drawing
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
 from onesided.base.options import check_choice
@@ -13,6 +12,7 @@ from onesided.inequality import OneSidedResults
 from onesided.inequality.hypothesis import Hypothesis
 from onesided.inequality.methods import METHODS, pvalues
 from onesided.inequality.problem import signs
+from onesided.plotting import drawing
 
 _NULL = "0.86"
 

@@ -4,11 +4,12 @@ from typing import Any
 
 from onesided.base.errors import InputError
 from onesided.drm.results import DensityRatioResults
-from onesided.monitoring.distributions import draw_cdfs, draw_densities, plot_responses
-from onesided.monitoring.results import MonitoringResults
+from onesided.plotting.chart import plot_chart
+from onesided.plotting.distributions import draw_cdfs, draw_densities, plot_responses
+from onesided.report.record import Recorded
 
 
-def monitoring_chart(report: MonitoringResults, ax: Any = None) -> Any:
+def monitoring_chart(report: Recorded, ax: Any = None) -> Any:
     """Draw each index by group, with its bounds, the baseline or standard, and the alarms.
 
     A thick bar reaches the worst that an index may be, and a thin one the best. A group with an alarm is
@@ -33,12 +34,12 @@ def monitoring_chart(report: MonitoringResults, ax: Any = None) -> Any:
     >>> [label.get_text() for label in bottom.get_xticklabels()]
     ['2011', '2012', '2013']
     """
-    if not isinstance(report, MonitoringResults):
+    if not isinstance(report, Recorded):
         raise InputError(f"The chart takes what MonitoringTest.fit returns, not a {type(report).__name__}.")
-    return report.plot(ax)
+    return plot_chart(report.to_record(), ax)
 
 
-def fitted_cdfs(model: DensityRatioResults | MonitoringResults, ax: Any = None, *, groups: Any = None) -> Any:
+def fitted_cdfs(model: DensityRatioResults | Recorded, ax: Any = None, *, groups: Any = None) -> Any:
     """Draw fitted against empirical CDFs, on a normal probability scale that spreads out the tails.
 
     Parameters
@@ -62,9 +63,7 @@ def fitted_cdfs(model: DensityRatioResults | MonitoringResults, ax: Any = None, 
     return plot_responses(draw_cdfs, _model(model), groups, ax)
 
 
-def fitted_densities(
-    model: DensityRatioResults | MonitoringResults, ax: Any = None, *, groups: Any = None
-) -> Any:
+def fitted_densities(model: DensityRatioResults | Recorded, ax: Any = None, *, groups: Any = None) -> Any:
     """Draw the fitted densities, as the model's `pdf` gives them.
 
     Parameters
@@ -87,7 +86,7 @@ def fitted_densities(
 
 
 def _model(results: Any) -> DensityRatioResults:
-    model = results.model if isinstance(results, MonitoringResults) else results
+    model = getattr(results, "model", results) if isinstance(results, Recorded) else results
     if not isinstance(model, DensityRatioResults):
         raise InputError(
             "This figure takes what DensityRatioModel.fit or MonitoringTest.fit returns, not a "

@@ -106,7 +106,7 @@ def test_the_page_lists_options_that_repeat_the_run(monitor, run, table):
     )
     page = monitor(f"{words} --format html").out.split("<h2>Options</h2>")[1]
     listed = [line[4:-5].replace("</dt><dd>", " ") for line in page.splitlines() if line.startswith("<dt>")]
-    again = " ".join(listed).replace("&quot;", '"').replace(" yes", "")
+    again = " ".join(listed).replace("&#34;", '"').replace(" yes", "")
     assert run(f"monitor tests.csv {again} --format csv").out == monitor(f"{words} --format csv").out != ""
 
 

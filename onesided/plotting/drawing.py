@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from onesided.base.errors import InputError
+from onesided.base.messages import Option
 from onesided.base.summary import format_label
 
 # Colours of Okabe and Ito's palette. Colour never stands alone: each has its own dashes and marker.
@@ -65,7 +66,7 @@ def panels(ax: Any, count: int, height: float, way_out: str = "") -> list[Any]:
     given = np.ravel(np.array(ax, dtype=object)).tolist()
     if len(given) != count or not all(isinstance(one, load("axes").Axes) for one in given):
         wanted = "one matplotlib Axes" if count == 1 else f"{count} matplotlib Axes, one for each panel"
-        raise InputError(f"ax must be {wanted}. {way_out}".strip())
+        raise InputError(Option("ax"), f" must be {wanted}. {way_out}".rstrip())
     return given
 
 

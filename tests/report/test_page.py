@@ -52,7 +52,7 @@ def text(report):
 
 def test_the_page_holds_the_whole_summary(report, text):
     summary, texts = report.summary(), Page(text).texts
-    cells = [cell for _, rows, _ in summary._grids() for row in rows for cell in row if cell.isprintable()]
+    cells = [cell for grid in summary.grids() for row in grid.rows for cell in row if cell.isprintable()]
     wanted = [*summary.verdict, *summary.extra_txt, *summary.facts.values(), *filter(None, cells)]
     assert not set(wanted) - set(texts)
     assert f"Made by onesided {__version__}. Seed {report.estimate.seed}." in texts

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from onesided.base import drawing
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
 from onesided.base.summary import format_label
 from onesided.data.labels import find_label
 from onesided.drm.results import DensityRatioResults
+from onesided.plotting import drawing
 
 Panel = Callable[[Any, DensityRatioResults, list[int]], None]
 _TICKS = (1e-5, 1e-4, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999, 0.9999, 0.99999)

@@ -1,0 +1,179 @@
+"""The plain values that are all that a text, page, file or chart knows of a monitoring run."""
+
+import datetime
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol, runtime_checkable
+
+Question = Literal["harm", "non-inferiority"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An index that is estimated, or the left-hand side of a constraint on several.
+
+    `name` is its short label, such as "mor:q0.05", and `phrase` its words in a sentence, such as "the 5th
+    percentile of mor". `response` is None for a constraint. `kind` is "quantile", "mean", "std", "below" (a
+    share) or "function", and empty for a constraint.
+    """
+
+    name: str
+    phrase: str
+    response: Hashable | None = None
+    kind: str = ""
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What a quantity is held against: a `value` on the contrast's scale, and the side on which harm lies.
+
+    `harm` is "less" or "greater", and means the same for either question.
+    """
+
+    quantity: Quantity
+    value: float
+    harm: str
+
+
+@dataclass(frozen=True)
+class Group:
+    """One group of the data, tested or not. A pooled baseline is one group, which lists its `members`.
+
+    `name` is its words in a sentence, such as "year 2012". `levels` has the estimate of each index.
+    `clusters` is None, and `icc` empty, where no cluster column was given. `icc`, `survivors` and `loads` go
+    by response; the last two hold the number of censored values and the lowest of them, if there are any.
+    """
+
+    label: Hashable
+    name: str
+    values: int
+    clusters: int | None
+    levels: tuple[float, ...]
+    icc: Mapping[Hashable, float] = field(default_factory=dict)
+    members: tuple[Hashable, ...] = ()
+    survivors: Mapping[Hashable, int] = field(default_factory=dict)
+    loads: Mapping[Hashable, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One quantity in one tested group, on the contrast's scale.
+
+    `bound` is the worst that it may be, and `opposite_bound` the best, or NaN. `named` says that the group's
+    alarm is put down to this quantity: it has fallen, or it is not shown to meet its margin.
+    """
+
+    estimate: float
+    std_err: float
+    bound: float
+    opposite_bound: float
+    pvalue: float
+    named: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The test of one group, with a reading for each of its stratum's standards.
+
+    `pvalue` is for this comparison by itself. `adjusted_pvalue` allows for all groups, looks and strata of
+    the record. `alarm` always means that the group needs action: harm is detected, or non-inferiority is not
+    shown. Under a horizon, `since` is the first group of the window that holds the strongest evidence.
+    """
+
+    group: Group
+    statistic: float
+    pvalue: float
+    adjusted_pvalue: float
+    alarm: bool
+    readings: tuple[Reading, ...]
+    since: Group | None = None
+    findings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """What was analysed by itself: all the data, or the cell whose `label` has an entry for each of `by`.
+
+    `groups` starts with the baseline, unless the contrast is "level". `indices` name their levels. `facts`
+    say what was analysed and how. A stratum that could not be tested has only its label and the reason,
+    `untested`.
+    """
+
+    label: tuple[Hashable, ...] = ()
+    indices: tuple[Quantity, ...] = ()
+    standards: tuple[Standard, ...] = ()
+    groups: tuple[Group, ...] = ()
+    comparisons: tuple[Comparison, ...] = ()
+    nobs: int = 0
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    untested: str | None = None
+
+    @property
+    def alarm(self) -> bool:
+        """Whether any of its groups needs action."""
+        return any(comparison.alarm for comparison in self.comparisons)
+
+
+@dataclass(frozen=True)
+class Display:
+    """How a report presents itself; none of it changes a number.
+
+    `units` go by response, and `names` map a column's or an index's name to the words to show for it. `data`
+    names the data, and `date` is the day of the run.
+    """
+
+    title: str | None = None
+    units: Mapping[Hashable, str] = field(default_factory=dict)
+    names: Mapping[Hashable, str] = field(default_factory=dict)
+    data: str | None = None
+    date: datetime.date = field(default_factory=datetime.date.today)
+
+
+@dataclass(frozen=True)
+class Record:
+    """A whole monitoring run. Without `by` it has a single stratum.
+
+    `group_name` is the column of the groups, or None for a single sample. `constrained` says that the
+    standards are constraints, which need not be indices. `calibrated` is False for the published procedure.
+    `options` are those of the call as it was made, and `seed` is the one that repeats it, or None if nothing
+    was drawn. `notes` belong to no one stratum. `horizon` is the number of looks that share `alpha`.
+    """
+
+    strata: tuple[Stratum, ...]
+    group_name: Hashable | None
+    contrast: str
+    constrained: bool
+    method: str
+    alpha: float
+    adjust: str | None
+    calibrated: bool
+    options: Mapping[str, Any]
+    seed: int | None
+    notes: tuple[str, ...] = ()
+    question: Question = "harm"
+    horizon: int | None = None
+    by: tuple[Hashable, ...] = ()
+    display: Display = field(default_factory=Display)
+
+    @property
+    def alarm(self) -> bool:
+        """Whether any group of any stratum needs action."""
+        return any(stratum.alarm for stratum in self.strata)
+
+    @property
+    def unchanged(self) -> float | None:
+        """The value of the contrast where nothing has changed. Levels and constraints have none."""
+        return None if self.constrained else {"difference": 0, "ratio": 1}.get(self.contrast)
+
+    def baseline(self, stratum: Stratum) -> Group | None:
+        """Return the group that the others are compared with, if there is one."""
+        return None if self.contrast == "level" or not stratum.groups else stratum.groups[0]
+
+
+@runtime_checkable
+class Recorded(Protocol):
+    """Results that can give their record."""
+
+    def to_record(self) -> Record:
+        """Return the plain values of the run."""
