@@ -13,11 +13,12 @@ MAY_IMPORT = {
     "drm": {"base", "data"},
     "uncertainty": {"base", "data", "drm"},
     "inequality": {"base"},
-    "monitoring": STAGES,
+    "report": {"base"},
+    "plotting": {*STAGES, "report"},
+    "monitoring": {*STAGES, "report", "plotting"},
     "simulation": {*STAGES, "monitoring"},
     "datasets": {*STAGES, "simulation"},
-    "plotting": {*STAGES, "monitoring", "simulation"},
-    "cli": {*STAGES, "monitoring", "datasets"},
+    "cli": {*STAGES, "report", "plotting", "monitoring", "datasets"},
 }
 
 
