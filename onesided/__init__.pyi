@@ -10,9 +10,9 @@ from . import uncertainty as uncertainty
 from .base.errors import InputError as InputError
 from .base.errors import OneSidedWarning as OneSidedWarning
 from .base.errors import SmallSampleWarning as SmallSampleWarning
-from .base.estimate import Estimate as Estimate
 from .data.files import read_table as read_table
 from .drm.model import DensityRatioModel as DensityRatioModel
+from .estimate import Estimate as Estimate
 from .inequality import NonInferiorityTest as NonInferiorityTest
 from .inequality import OneSidedTest as OneSidedTest
 from .inequality import OrderedTest as OrderedTest

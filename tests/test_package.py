@@ -6,13 +6,14 @@ from pathlib import Path
 import onesided
 
 ROOT = Path(onesided.__file__).parent
-STAGES = {"base", "data", "drm", "uncertainty", "inequality"}
+STAGES = {"base", "estimate", "data", "drm", "uncertainty", "inequality"}
 MAY_IMPORT = {
     "base": set(),
     "data": {"base"},
     "drm": {"base", "data"},
-    "uncertainty": {"base", "data", "drm"},
-    "inequality": {"base"},
+    "uncertainty": {"base", "data", "drm", "estimate"},
+    "estimate": {"base"},
+    "inequality": {"base", "estimate"},
     "report": {"base"},
     "plotting": {*STAGES, "report"},
     "monitoring": {*STAGES, "report", "plotting"},

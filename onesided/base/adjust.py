@@ -7,6 +7,7 @@ import numpy as np
 from statsmodels.stats.multitest import multipletests
 
 from onesided.base.arrays import Floats, Ints
+from onesided.base.messages import Message, Option, PythonOnly
 from onesided.base.options import check_choice
 
 # Two-stage methods are left out, since their adjusted p-values hold for one level only.
@@ -16,7 +17,7 @@ ADJUSTMENTS = ("holm", "bonferroni", "sidak", "holm-sidak", "simes-hochberg", "h
 def check_adjustment(method: Any) -> None:
     """Accept None or one of `ADJUSTMENTS`."""
     if method is not None:
-        check_choice("adjust (if not None)", method, ADJUSTMENTS)
+        check_choice(Message(Option("adjust"), PythonOnly(" (if not None)")), method, ADJUSTMENTS)
 
 
 def holm_steps(pvalues: Floats, correct: Callable[[Floats, Ints], Floats]) -> Floats:

@@ -14,8 +14,8 @@ from onesided.base.summary import Summary
 class Results(ABC):
     """An immutable outcome that shows its summary in a terminal or notebook.
 
-    A subclass is a ``dataclass(frozen=True, eq=False, repr=False)`` or fills ``vars(self)`` once. Public
-    arrays and pandas objects are handed out as copies, so editing one never changes the results.
+    A subclass is a ``dataclass(frozen=True, eq=False, repr=False)``. Public arrays and pandas objects
+    are handed out as copies, so editing one never changes the results.
     """
 
     @abstractmethod

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.errors import InputError, listing
+from onesided.base.messages import Option
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Term:
     needs_direction: bool = False
 
 
-def spread(option: Any, terms: Sequence[Term], what: str, repeats: int = 1) -> list[Any]:
+def spread(option: Any, terms: Sequence[Term], what: Option, repeats: int = 1) -> list[Any]:
     """Expand one value, a list in order, or a mapping by name into one value for each term.
 
     When the terms are the same indices in `repeats` groups, a list for one group serves them all.
@@ -40,13 +41,14 @@ def spread(option: Any, terms: Sequence[Term], what: str, repeats: int = 1) -> l
         return [option] * len(terms)
     if len(option) not in (len(terms), len(terms) // repeats):
         raise InputError(
-            f"{what} has {len(option)} entries for {len(terms)} indices ({listing(t.name for t in terms)}). "
-            "Give one for each, or a single one for all."
+            what,
+            f" has {len(option)} entries for {len(terms)} indices ({listing(t.name for t in terms)}). "
+            "Give one for each, or a single one for all.",
         )
     return list(option) * (len(terms) // len(option))
 
 
-def _by_name(option: Mapping[Any, Any], terms: Sequence[Term], what: str) -> list[Any]:
+def _by_name(option: Mapping[Any, Any], terms: Sequence[Term], what: Option) -> list[Any]:
     flat = {}
     for key, value in option.items():
         flat.update({(key, k): v for k, v in value.items()} if isinstance(value, Mapping) else {key: value})
@@ -54,9 +56,9 @@ def _by_name(option: Mapping[Any, Any], terms: Sequence[Term], what: str) -> lis
     names = listing(term.name for term in terms)
     for key in flat:
         if not any(key in keys for keys in matches):
-            raise InputError(f"{what} names {key!r}, which is not an index here. The indices are: {names}.")
+            raise InputError(what, f" names {key!r}, which is not an index here. The indices are: {names}.")
     for term, keys in zip(terms, matches, strict=True):
         if len(keys) != 1:
             problem = f"more than one entry ({listing(keys)})" if keys else "no entry"
-            raise InputError(f"{what} has {problem} for {term.name}. Give exactly one for each of: {names}.")
+            raise InputError(what, f" has {problem} for {term.name}. Give exactly one for each of: {names}.")
     return [flat[keys[0]] for keys in matches]

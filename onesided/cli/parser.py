@@ -8,7 +8,7 @@ from onesided.base.adjust import ADJUSTMENTS
 from onesided.base.errors import InputError
 from onesided.base.version import VERSION
 from onesided.cli.reading import add_reading_flags
-from onesided.inequality.methods import METHODS
+from onesided.inequality.null.methods import METHODS
 from onesided.uncertainty.contrasts import KINDS
 
 FORMATS = ("text", "csv", "json", "html")

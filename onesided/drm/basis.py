@@ -10,6 +10,7 @@ from scipy.linalg import solve_triangular
 from onesided.base import limits
 from onesided.base.arrays import Floats, as_floats
 from onesided.base.errors import InputError, listing
+from onesided.base.messages import Note, Option
 
 NAMED = {
     "normal": ("y", "y^2"),
@@ -78,13 +79,15 @@ def make_basis(spec: Any, values: Floats, response: Any) -> Basis:
     if distinct < len(rows):
         raise InputError(
             f"Column {response!r} is too coarse: its {distinct} distinct values cannot carry the basis "
-            f'({", ".join(terms)}). Use fewer terms or basis="empirical".'
+            f"({', '.join(terms)}). Use fewer terms or ",
+            Option("basis", "empirical"),
+            ".",
         )
     whitening, lost = _whiten(rows)
     if automatic and lost == 3:
         basis = make_basis(["y", "y^2"], values, response)
         note = f"{response!r} varies so little that log(y) adds nothing to y and y^2, so it was left out."
-        return Basis(name, basis.terms, basis.q, basis.to_raw, (note,))
+        return Basis(name, basis.terms, basis.q, basis.to_raw, (Note(note, code="log-left-out"),))
     if lost:
         raise InputError(
             f"The basis term {terms[lost - 1]} is constant or a combination of the terms before it, on the "
@@ -101,7 +104,7 @@ def _choose(values: Floats, response: Any) -> tuple[tuple[str, ...], tuple[str, 
         f"The basis has no log(y) because {low} of the {len(values)} values of {response!r} "
         f"{'is' if low == 1 else 'are'} zero or less. Check that they are true measurements."
     )
-    return NAMED["normal"], (note,) if low <= max(5, 0.05 * len(values)) else ()
+    return NAMED["normal"], (Note(note, code="not-positive"),) if low <= max(5, 0.05 * len(values)) else ()
 
 
 def _look_up(spec: Any) -> tuple[str, ...]:
@@ -115,8 +118,9 @@ def _look_up(spec: Any) -> tuple[str, ...]:
                 raise InputError(f"The basis term {term!r} {problem}. The terms are: {listing(_TERMS)}.")
         return terms
     raise InputError(
-        f"basis must be 'auto', {listing(map(repr, NAMED))}, a list of terms ({listing(_TERMS)}) or a "
-        f"function, not {spec!r}."
+        Option("basis"),
+        f" must be 'auto', {listing(map(repr, NAMED))}, a list of terms ({listing(_TERMS)}) or a "
+        f"function, not {spec!r}.",
     )
 
 
@@ -131,7 +135,9 @@ def _call(function: Callable[[Floats], Any], values: Floats) -> Floats:
             f"The basis function must return a row for each of the {len(values)} values and a column for "
             f"each term, not shape {np.shape(result)}."
         )
-    limits.check_limit(len(terms), limits.TERMS, "basis terms", 'Use fewer, or basis="empirical".')
+    limits.check_limit(
+        len(terms), limits.TERMS, "basis terms", "Use fewer, or ", Option("basis", "empirical"), "."
+    )
     return np.vstack([np.ones(len(values)), terms])
 
 
@@ -144,8 +150,9 @@ def _evaluate(terms: tuple[str, ...], values: Floats, response: Any) -> tuple[Fl
         if values[0] <= 0 and (term in _NEED_POSITIVE or (term == "sqrt(y)" and values[0] < 0)):
             raise InputError(
                 f"The basis term {term} needs positive values, but {np.count_nonzero(values <= 0)} values of "
-                f'{response!r} are zero or less (the lowest is {values[0]:g}). Use basis="normal", or '
-                "correct them."
+                f"{response!r} are zero or less (the lowest is {values[0]:g}). Use ",
+                Option("basis", "normal"),
+                ", or correct them.",
             )
     with np.errstate(all="ignore"):
         rows = np.vstack([np.ones(len(values)), *(_TERMS[term](values) for term in terms)])

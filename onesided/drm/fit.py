@@ -8,6 +8,7 @@ import numpy as np
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
+from onesided.base.messages import Option
 from onesided.data.sample import Response, Sample
 from onesided.drm import solver
 from onesided.drm.basis import Basis, make_basis
@@ -63,8 +64,9 @@ def fit_response(sample: Sample, data: Response, spec: Any) -> Fit:
         alone = sample.describe(len(overlap) - 1 - int(overlap[::-1].round(6).argmin()))
         raise InputError(
             f"The model has no maximum: the values of {data.name!r} in some groups, most of all {alone}, "
-            'do not overlap enough with the rest. Use basis="empirical", which does not pool the groups, and '
-            "check for a wrong unit or a wild value."
+            "do not overlap enough with the rest. Use ",
+            Option("basis", "empirical"),
+            ", which does not pool the groups, and check for a wrong unit or a wild value.",
         )
     return Fit(data, basis, solution.beta[0], share)
 

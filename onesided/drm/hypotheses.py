@@ -10,6 +10,7 @@ from scipy import linalg, optimize, special
 from onesided.base.arrays import Floats, Ints, as_floats
 from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Results
+from onesided.base.messages import Note
 from onesided.base.parsing import parse
 from onesided.base.summary import Summary, format_label, format_pvalue
 from onesided.data.labels import find_label
@@ -128,7 +129,10 @@ def wald(fit: Fit, restriction: Restriction, strata: Ints | None) -> ModelTestRe
     gap, count, df = rows @ fit.beta.ravel() - restriction.target, len(rows), None
     if strata is None:
         statistic = float(gap @ np.linalg.solve(rows @ model_covariance(fit) @ rows.T, gap))
-        pvalue, note = special.chdtrc(count, statistic), "The values are taken as independent."
+        pvalue, note = (
+            special.chdtrc(count, statistic),
+            Note("The values are taken as independent.", code="independent-values"),
+        )
     else:
         influences = centre(score_sums(fit, held_out_residuals(fit, 0.5)) @ (fit.inverse @ rows.T), strata)
         df = effective_df(influences, strata) - count + 1
@@ -136,7 +140,9 @@ def wald(fit: Fit, restriction: Restriction, strata: Ints | None) -> ModelTestRe
             raise InputError(f"There are too few clusters to test {count} restrictions at once. Test fewer.")
         statistic = float(gap @ np.linalg.solve(influences.T @ influences, gap))
         pvalue = special.fdtrc(count, df, statistic * df / (count * (df + count - 1)))
-        note = "The covariance is cluster-robust, and allows for each cluster's leverage."
+        note = Note(
+            "The covariance is cluster-robust, and allows for each cluster's leverage.", code="cluster-robust"
+        )
     return ModelTestResults("Wald test", restriction.text, statistic, float(pvalue), count, df, (note,))
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from onesided.base import limits
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, listing
+from onesided.base.messages import Option
 from onesided.base.summary import format_label
 from onesided.base.terms import Term
 from onesided.drm.functionals import mean_and_std, quantile_positions
@@ -34,8 +35,9 @@ def parse_indices(spec: Any, responses: Sequence[Any]) -> list[list[Index]]:
         spec = dict.fromkeys(responses, spec)
     if set(spec) != set(responses):
         raise InputError(
-            f"indices is given for {listing(map(repr, spec))}, but the responses are "
-            f"{listing(map(repr, responses))}. Give indices for exactly those."
+            Option("indices"),
+            f" is given for {listing(map(repr, spec))}, but the responses are "
+            f"{listing(map(repr, responses))}. Give indices for exactly those.",
         )
     parsed = [_parse_list(spec[response], response, len(responses) > 1) for response in responses]
     limits.check_limit(sum(map(len, parsed)), limits.INDICES, "indices", "Test fewer at a time.")

@@ -3,10 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Estimator
+from onesided.base.messages import Option
 from onesided.base.options import check_choice
 from onesided.base.parallel import one_thread
+from onesided.base.types import (
+    Bases,
+    Label,
+    Labels,
+    Numbers,
+    Table,
+)
 from onesided.data.build import build_sample
 from onesided.data.columns import select_columns
 from onesided.drm.fit import fit_response
@@ -49,11 +59,11 @@ class DensityRatioModel(Estimator):
 
     def __init__(
         self,
-        response: Any = None,
-        group: Any = None,
-        cluster: Any = None,
-        baseline: Any = None,
-        basis: Any = "auto",
+        response: Labels = None,
+        group: Label = None,
+        cluster: Label = None,
+        baseline: Label = None,
+        basis: Bases = "auto",
         nested: bool = False,
         missing: str = "drop",
         cov_type: str = "cluster",
@@ -67,7 +77,9 @@ class DensityRatioModel(Estimator):
         self.missing = missing
         self.cov_type = cov_type
 
-    def fit(self, data: Any, groups: Any = None, clusters: Any = None) -> DensityRatioResults:
+    def fit(
+        self, data: Table | Numbers, groups: ArrayLike | None = None, clusters: ArrayLike | None = None
+    ) -> DensityRatioResults:
         """Fit a DataFrame, or arrays of values, `groups` and `clusters`; keep and return the results."""
         self._forget()
         self.results_ = self.transform(data, groups, clusters)
@@ -75,21 +87,28 @@ class DensityRatioModel(Estimator):
 
     fit_transform = fit
 
-    def transform(self, data: Any, groups: Any = None, clusters: Any = None) -> DensityRatioResults:
+    def transform(
+        self, data: Table | Numbers, groups: ArrayLike | None = None, clusters: ArrayLike | None = None
+    ) -> DensityRatioResults:
         """Fit the given data afresh and return the results, without keeping them."""
-        return self._analyse(data, groups, clusters, ordered=True)
+        return fit_model(self, data, groups, clusters, ordered=True)
 
-    def _analyse(self, data: Any, groups: Any, clusters: Any, ordered: bool) -> DensityRatioResults:
-        """Fit; `ordered` says whether it matters which group is the baseline."""
-        check_choice("cov_type", self.cov_type, ("cluster", "nonrobust"))
-        columns = select_columns(data, groups, clusters, self.response, self.group, self.cluster)
-        names = [column.name for column in columns.responses]
-        bases = self.basis if isinstance(self.basis, Mapping) else dict.fromkeys(names, self.basis)
-        if set(bases) != set(names):
-            raise InputError(f"basis is given for {listing(bases)}, but the responses are {listing(names)}.")
-        sample = build_sample(
-            columns, baseline=self.baseline, nested=self.nested, missing=self.missing, ordered=ordered
+
+def fit_model(
+    model: DensityRatioModel, data: Any, groups: Any, clusters: Any, *, ordered: bool
+) -> DensityRatioResults:
+    """Fit with the options of `model`; `ordered` says whether it matters which group is the baseline."""
+    check_choice(Option("cov_type"), model.cov_type, ("cluster", "nonrobust"))
+    columns = select_columns(data, groups, clusters, model.response, model.group, model.cluster)
+    names = [column.name for column in columns.responses]
+    bases = model.basis if isinstance(model.basis, Mapping) else dict.fromkeys(names, model.basis)
+    if set(bases) != set(names):
+        raise InputError(
+            Option("basis"), f" is given for {listing(bases)}, but the responses are {listing(names)}."
         )
-        with one_thread():
-            fits = tuple(fit_response(sample, data, bases[data.name]) for data in sample.responses)
-        return DensityRatioResults(sample, fits, self.cov_type)
+    sample = build_sample(
+        columns, baseline=model.baseline, nested=model.nested, missing=model.missing, ordered=ordered
+    )
+    with one_thread():
+        fits = tuple(fit_response(sample, data, bases[data.name]) for data in sample.responses)
+    return DensityRatioResults(sample, fits, model.cov_type)

@@ -1,6 +1,6 @@
 """What a fitted density ratio model tells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -13,8 +13,15 @@ from onesided.base import limits
 from onesided.base.arrays import Floats, as_floats
 from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Results
+from onesided.base.messages import Note, Option
 from onesided.base.options import check_count, check_flag, check_fraction, resolve_seed
 from onesided.base.summary import Summary, format_label
+from onesided.base.types import (
+    Labels,
+    Numbers,
+    RandomState,
+    Terms,
+)
 from onesided.data.names import find_column
 from onesided.data.sample import Sample
 from onesided.drm import coefficients, diagnostics, functionals, hypotheses
@@ -79,7 +86,11 @@ class DensityRatioResults(Results):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return an interval for each coefficient. Those for indices come from the next stage."""
-        fit, strata, level = self._pooled_fit(), self._sample.strata, 1 - check_fraction("alpha", alpha) / 2
+        fit, strata, level = (
+            self._pooled_fit(),
+            self._sample.strata,
+            1 - check_fraction(Option("alpha"), alpha) / 2,
+        )
         reach = special.ndtri(level)
         if self.cov_type == "cluster":
             columns = coefficients.to_raw(fit) @ coefficients.coefficient_influences(fit, strata).T
@@ -87,12 +98,12 @@ class DensityRatioResults(Results):
         centre, width = self.params.to_numpy().ravel(), reach * self.bse.to_numpy().ravel()
         return pd.DataFrame({"lower": centre - width, "upper": centre + width}, self._flat_labels)
 
-    def quantile(self, levels: Any = (0.05, 0.5), *, interpolate: bool = False) -> pd.DataFrame:
+    def quantile(self, levels: Numbers = (0.05, 0.5), *, interpolate: bool = False) -> pd.DataFrame:
         """Return the smallest value at which each fitted CDF reaches each level, or the interpolated one."""
         at = np.array(
             [check_fraction("A quantile level", level) for level in _points(levels, "levels").tolist()]
         )
-        if check_flag("interpolate", interpolate):
+        if check_flag(Option("interpolate"), interpolate):
             return self._table(lambda fit: [np.interp(at, cdf, x) for x, cdf in _corners(fit)], at)
         return self._table(lambda fit: fit.data.values[functionals.quantile_positions(fit.masses, at)[0]], at)
 
@@ -104,14 +115,14 @@ class DensityRatioResults(Results):
         """Return each group's fitted standard deviation."""
         return self._series("std", lambda fit: functionals.mean_and_std(fit.data.values, fit.masses)[1])
 
-    def cdf(self, x: Any, *, interpolate: bool = False) -> pd.DataFrame:
+    def cdf(self, x: Numbers, *, interpolate: bool = False) -> pd.DataFrame:
         """Return each fitted CDF at the points `x`: in steps, or joined by straight lines."""
         at = _points(x, "x")
-        if check_flag("interpolate", interpolate):
+        if check_flag(Option("interpolate"), interpolate):
             return self._table(lambda fit: [np.interp(at, *corners, left=0) for corners in _corners(fit)], at)
         return self._table(lambda fit: functionals.cdf(fit.data.values, fit.masses, at), at)
 
-    def pdf(self, x: Any, *, bandwidth: float | None = None) -> pd.DataFrame:
+    def pdf(self, x: Numbers, *, bandwidth: float | None = None) -> pd.DataFrame:
         """Return Gaussian kernel densities of the fitted distributions; the default is Silverman's rule."""
         at = _points(x, "x")
         if bandwidth is not None and not (isinstance(bandwidth, Real) and 0 < bandwidth < np.inf):
@@ -134,10 +145,14 @@ class DensityRatioResults(Results):
     def icc(self) -> Any:
         """Return each group's intraclass correlation: the share of variance between its clusters."""
         if self._sample.cluster_name is None:
-            raise InputError("An intraclass correlation needs clusters. Name their column with cluster=...")
+            raise InputError(
+                "An intraclass correlation needs clusters. Name their column with ", Option("cluster", ...)
+            )
         return self._series("icc", lambda fit: intraclass_correlations(fit.data))
 
-    def wald_test(self, restrictions: Any = None, value: Any = 0, *, groups: Any = None) -> ModelTestResults:
+    def wald_test(
+        self, restrictions: str | Numbers | None = None, value: Numbers = 0, *, groups: Labels = None
+    ) -> ModelTestResults:
         """Test that groups are alike, or that the coefficients meet restrictions. Valid under clusters.
 
         Parameters
@@ -152,30 +167,44 @@ class DensityRatioResults(Results):
         strata = self._sample.strata if self.cov_type == "cluster" else None
         return hypotheses.wald(self._pooled_fit(), self._restriction(restrictions, value, groups), strata)
 
-    def lr_test(self, restrictions: Any = None, value: Any = 0, *, groups: Any = None) -> ModelTestResults:
+    def lr_test(
+        self, restrictions: str | Numbers | None = None, value: Numbers = 0, *, groups: Labels = None
+    ) -> ModelTestResults:
         """Test the hypotheses of `wald_test` by the likelihood ratio, which needs independent values."""
         restriction, note = (
             self._restriction(restrictions, value, groups),
-            "The values are taken as independent.",
+            Note("The values are taken as independent.", code="independent-values"),
         )
         if self._sample.strata[-1] < self.nobs:
             note = warn(
-                "The likelihood ratio ignores the clusters, so its p-value is too small. Use wald_test."
+                "The likelihood ratio ignores the clusters, so its p-value is too small. Use wald_test.",
+                code="clusters-ignored",
             )
         return hypotheses.likelihood_ratio(self._pooled_fit(), restriction, note)
 
-    def goodness_of_fit(self, *, n_boot: int = 999, random_state: Any = 0) -> ModelTestResults:
+    def goodness_of_fit(self, *, n_boot: int = 999, random_state: RandomState = 0) -> ModelTestResults:
         """Test the basis by the gaps between fitted and empirical CDFs, resampling whole clusters."""
         fit, rng = self._pooled_fit(), np.random.default_rng(resolve_seed(random_state))
-        n_boot = check_count("n_boot", n_boot, 19, limits.REPLICATES)
+        n_boot = check_count(Option("n_boot"), n_boot, 19, limits.REPLICATES)
         statistic, pvalue = diagnostics.goodness_of_fit(fit, n_boot, rng)
         hypothesis = (
             f"the groups' densities of {format_label(fit.data.name)} follow the basis {fit.basis.label}"
         )
-        note = f'The p-value rests on {n_boot} resamples. If it is small, take basis="empirical".'
+        note = Note(
+            f"The p-value rests on {n_boot} resamples. If it is small, take ",
+            Option("basis", "empirical"),
+            ".",
+            code="resamples",
+        )
         return ModelTestResults("Goodness of fit", hypothesis, statistic, pvalue, notes=(note,))
 
-    def compare_bases(self, bases: Any = None, *, n_boot: int = 999, random_state: Any = 0) -> pd.DataFrame:
+    def compare_bases(
+        self,
+        bases: Terms | Sequence[Terms] | None = None,
+        *,
+        n_boot: int = 999,
+        random_state: RandomState = 0,
+    ) -> pd.DataFrame:
         """Fit each of a list of `bases` to the same data; the default is every named basis that applies.
 
         The criterion is Akaike's with a penalty that allows for clusters, and lower is better. The p-value is
@@ -211,14 +240,8 @@ class DensityRatioResults(Results):
                 table.insert(1, "std err", own.bse.to_numpy().ravel())
                 tables[f"Coefficients for {name}, against {self._sample.describe(0)}"] = table
         errors = "cluster-robust" if self.cov_type == "cluster" else "model-based, for independent values"
-        facts = self._facts() | {"Standard errors": errors}
+        facts = model_facts(self) | {"Standard errors": errors}
         return Summary("Density ratio model", facts=facts, tables=tables, notes=self.notes)
-
-    def _facts(self) -> dict[str, Any]:
-        bases = {format_label(fit.data.name): fit.basis.label for fit in self._fits}
-        text = "; ".join(f"{name}: {label}" for name, label in bases.items())
-        labels = set(bases.values())
-        return self._sample.facts() | {"Basis": labels.pop() if len(labels) == 1 else text}
 
     def _overview(self, fit: Fit) -> pd.DataFrame:
         own, data = self[fit.data.name], fit.data
@@ -260,7 +283,9 @@ class DensityRatioResults(Results):
 
     def _pooled_fit(self) -> Fit:
         if not self._only_fit().pooled:
-            raise InputError('There are no coefficients to examine with one group or basis="empirical".')
+            raise InputError(
+                "There are no coefficients to examine with one group or ", Option("basis", "empirical"), "."
+            )
         return self._fits[0]
 
     def _each(self, table: Callable[[Fit], Any]) -> Any:
@@ -283,6 +308,24 @@ class DensityRatioResults(Results):
             )
 
         return self._each(table)
+
+
+def sample_of(model: DensityRatioResults) -> Sample:
+    """Return the validated data that a model was fitted to."""
+    return model._sample
+
+
+def fits_of(model: DensityRatioResults) -> tuple[Fit, ...]:
+    """Return the fit of each response."""
+    return model._fits
+
+
+def model_facts(model: DensityRatioResults) -> dict[str, Any]:
+    """Return the lines of a summary that describe the data and the basis."""
+    bases = {format_label(fit.data.name): fit.basis.label for fit in model._fits}
+    text = "; ".join(f"{name}: {label}" for name, label in bases.items())
+    labels = set(bases.values())
+    return model._sample.facts() | {"Basis": labels.pop() if len(labels) == 1 else text}
 
 
 def _points(points: Any, what: str) -> Floats:

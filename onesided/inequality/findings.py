@@ -1,20 +1,34 @@
 """Sentences on which index fell and by how much, and on figures that seem to disagree with the verdict."""
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
 from onesided.base.errors import listing
 from onesided.base.summary import format_number, format_percent
-from onesided.inequality.hypothesis import Hypothesis
-from onesided.inequality.problem import signs
+from onesided.inequality.constraints.hypothesis import Hypothesis
+from onesided.inequality.constraints.standards import signs
 from onesided.inequality.results import pvalue_words
-
-if TYPE_CHECKING:
-    from onesided.inequality.one_sided_results import OneSidedResults
 
 _HARM = {"less": "fall", "greater": "rise"}
 _BEYOND = {"less": "below", "greater": "above"}
+
+
+class Outcome(Protocol):
+    """What the sentences need of the results of a one-sided test."""
+
+    @property
+    def reject(self) -> bool: ...
+    @property
+    def alpha(self) -> float: ...
+    @property
+    def index_pvalues(self) -> Any: ...
+    @property
+    def bounds(self) -> Any: ...
+    @property
+    def opposite_bounds(self) -> Any: ...
+    @property
+    def _hypothesis(self) -> Hypothesis: ...
 
 
 def harm(hypothesis: Hypothesis) -> str:
@@ -24,7 +38,7 @@ def harm(hypothesis: Hypothesis) -> str:
     return _HARM[hypothesis.directions[0]] if len(set(hypothesis.directions)) == 1 else "change for the worse"
 
 
-def findings(results: "OneSidedResults", alarm: bool | None = None, level: float | None = None) -> list[str]:
+def findings(results: Outcome, alarm: bool | None = None, level: float | None = None) -> list[str]:
     """Return the sentences that follow a verdict. Each names the estimate's subject, and so can stand alone.
 
     Parameters
@@ -37,7 +51,7 @@ def findings(results: "OneSidedResults", alarm: bool | None = None, level: float
 
     Examples
     --------
-    >>> from onesided.base.estimate import Estimate
+    >>> from onesided import Estimate
     >>> from onesided.inequality import OneSidedTest
     >>> findings(OneSidedTest().fit(Estimate([-3.0], [[1.0]])))
     ['Fall in x1: the estimate is -3.000, which is 3.000 below the standard of 0 (p = 0.0013).']
@@ -45,9 +59,9 @@ def findings(results: "OneSidedResults", alarm: bool | None = None, level: float
     alarm = results.reject if alarm is None else alarm
     level = results.alpha if level is None else level
     hypothesis = results._hypothesis
-    sign, terms = signs(hypothesis.directions), hypothesis.tested._terms
-    subject = hypothesis.tested._who or hypothesis.source._subject
-    subject = f" ({subject})" if subject and hypothesis.tested._repeats == 1 else ""
+    sign, terms = signs(hypothesis.directions), hypothesis.tested.terms
+    subject = hypothesis.tested.who or hypothesis.source.subject
+    subject = f" ({subject})" if subject and hypothesis.tested.repeats == 1 else ""
     kind = "index" if hypothesis.matrix is None else "constraint"
     excluded = sign * (np.asarray(results.opposite_bounds) - hypothesis.values) > 0
     named, sentences = np.zeros(len(sign), dtype=bool), []
@@ -80,12 +94,12 @@ def findings(results: "OneSidedResults", alarm: bool | None = None, level: float
 
 
 def _fell(hypothesis: Hypothesis, k: int, subject: str, pvalue: float) -> str:
-    term, side = hypothesis.tested._terms[k], hypothesis.directions[k]
-    estimate, value = hypothesis.tested._params[k], hypothesis.values[k]
+    term, side = hypothesis.tested.terms[k], hypothesis.directions[k]
+    estimate, value = hypothesis.tested.params[k], hypothesis.values[k]
     lead = f"{_HARM[side].capitalize()} in {term.phrase}"
-    if change := hypothesis.tested._relative(estimate):
+    if change := hypothesis.tested.relative(estimate):
         if value != hypothesis.tested.null_value:
-            change += f", and the standard is {hypothesis.tested._relative(value)}"
+            change += f", and the standard is {hypothesis.tested.relative(value)}"
         return f"{lead}{subject}: it is {change} ({pvalue_words(pvalue)})."
     return (
         f"{lead if hypothesis.matrix is None else f'Violation of {term.name}'}{subject}: the estimate is "
@@ -95,14 +109,14 @@ def _fell(hypothesis: Hypothesis, k: int, subject: str, pvalue: float) -> str:
     )
 
 
-def _still_possible(results: "OneSidedResults", subject: str) -> str:
+def _still_possible(results: Outcome, subject: str) -> str:
     hypothesis, parts = results._hypothesis, []
-    rows = hypothesis.tested._terms, hypothesis.directions, hypothesis.values, np.asarray(results.bounds)
+    rows = hypothesis.tested.terms, hypothesis.directions, hypothesis.values, np.asarray(results.bounds)
     for term, side, value, bound in zip(*rows, strict=True):
         gap = value - bound if side == "less" else bound - value
         if not np.isfinite(bound):
             parts.append(f"{term.phrase} may be {_BEYOND[side]} its standard by any amount")
-        elif change := hypothesis.tested._relative(bound):
+        elif change := hypothesis.tested.relative(bound):
             parts.append(f"at worst {term.phrase} is {change}")
         elif gap > 0:
             parts.append(f"{term.phrase} may be up to {format_number(gap)} {_BEYOND[side]} its standard")

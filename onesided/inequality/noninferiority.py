@@ -8,12 +8,14 @@ import pandas as pd
 
 from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Estimator
+from onesided.base.messages import Option
 from onesided.base.options import Unstated, check_fraction
 from onesided.base.summary import Summary, format_percent, format_pvalue
-from onesided.inequality.constraints import read_constraints
-from onesided.inequality.hypothesis import from_constraints, from_values, refuse_both
-from onesided.inequality.inputs import as_estimate
-from onesided.inequality.results import InequalityResults, joined
+from onesided.base.types import ConstraintsLike, Directions, Standards
+from onesided.estimate import Testable, as_estimate, quantities_of
+from onesided.inequality.constraints.hypothesis import from_constraints, from_values, joined, refuse_both
+from onesided.inequality.constraints.linear import read_constraints
+from onesided.inequality.results import InequalityResults
 
 _GREATER = Unstated("greater")
 _OPPOSITE = {"less": "greater", "greater": "less"}
@@ -34,7 +36,7 @@ class NonInferiorityResults(InequalityResults):
 
     Examples
     --------
-    >>> from onesided.base.estimate import Estimate
+    >>> from onesided import Estimate
     >>> NonInferiorityTest(value=-3).fit(Estimate([0.0, -1.0], np.eye(2))).bounds.round(3)
     array([-1.645, -2.645])
     """
@@ -42,7 +44,7 @@ class NonInferiorityResults(InequalityResults):
     @property
     def alternative(self) -> Any:
         """The side of its margin on which each index is to be shown: "greater" or "less"."""
-        return self._hypothesis.tested._labelled([_OPPOSITE[side] for side in self._hypothesis.directions])
+        return self._hypothesis.tested.labelled([_OPPOSITE[side] for side in self._hypothesis.directions])
 
     @property
     def critical_value(self) -> float:
@@ -53,12 +55,12 @@ class NonInferiorityResults(InequalityResults):
     def marginal_pvalues(self) -> Any:
         """The one-sided p-value of each index by itself, not adjusted for the others."""
         hypothesis = self._hypothesis
-        return hypothesis.tested._labelled(hypothesis.tails.one_sided(-hypothesis.standardized()[0]))
+        return hypothesis.tested.labelled(hypothesis.tails.one_sided(-hypothesis.standardized()[0]))
 
     @property
     def bounds(self) -> Any:
         """The worst that each index may be, each by itself with confidence 1 - `alpha`."""
-        return self._hypothesis.tested._labelled(self._hypothesis.moved(self.critical_value))
+        return self._hypothesis.tested.labelled(self._hypothesis.moved(self.critical_value))
 
     def to_frame(self) -> pd.DataFrame:
         """Return each index's estimate, standard error, margin, direction, bound and own p-value."""
@@ -107,24 +109,29 @@ class NonInferiorityTest(Estimator):
 
     Examples
     --------
-    >>> from onesided.base.estimate import Estimate
+    >>> from onesided import Estimate
     >>> change = Estimate([-0.166, -0.009], [[0.0081, 0.0156], [0.0156, 0.0545]])
     >>> round(NonInferiorityTest(value=-0.5).fit(change).pvalue, 4)
     0.0177
     """
 
     def __init__(
-        self, alternative: Any = _GREATER, value: Any = None, alpha: float = 0.05, constraints: Any = None
+        self,
+        alternative: Directions = _GREATER,
+        value: Standards | None = None,
+        alpha: float = 0.05,
+        constraints: ConstraintsLike | None = None,
     ) -> None:
         self.alternative = alternative
         self.value = value
         self.alpha = alpha
         self.constraints = constraints
 
-    def fit(self, data: Any, y: Any = None) -> NonInferiorityResults:
+    def fit(self, data: Testable, y: object = None) -> NonInferiorityResults:
         """Test rows (n, p), an `Estimate`, or results with `params` and ``cov_params()``; `y` is ignored."""
         self._forget()
-        alpha, estimate = check_fraction("alpha", self.alpha), as_estimate(data)
+        alpha, given = check_fraction(Option("alpha"), self.alpha), as_estimate(data)
+        estimate = quantities_of(given)
         if self.constraints is None:
             claim = from_values(estimate, self.value, self.alternative, joint=False).mirrored()
         else:
@@ -135,6 +142,6 @@ class NonInferiorityTest(Estimator):
         statistic = -float(claim.standardized()[0].max())
         pvalue = float(claim.tails.one_sided(statistic))
         self.results_ = NonInferiorityResults(
-            statistic, pvalue, alpha, (*estimate.notes, *claim.notes), claim
+            statistic, pvalue, alpha, (*estimate.notes, *claim.notes), given, claim
         )
         return self.results_

@@ -1,21 +1,21 @@
 """The test of whether any index lies beyond its standard."""
 
-from typing import Any
-
 import numpy as np
 
 from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Estimator
+from onesided.base.messages import Note, Option
 from onesided.base.options import LESS, check_choice, check_fraction
-from onesided.inequality import methods
-from onesided.inequality.conditioning import conditioned
-from onesided.inequality.constraints import read_constraints
-from onesided.inequality.geometry import Geometry, locate
-from onesided.inequality.hypothesis import Hypothesis, from_constraints, from_values, refuse_both
-from onesided.inequality.inputs import as_estimate
+from onesided.base.types import ConstraintsLike, Directions, Standards
+from onesided.estimate import DerivedEstimate, Testable, as_estimate, quantities_of
+from onesided.inequality.constraints.conditioning import conditioned
+from onesided.inequality.constraints.geometry import Geometry, locate
+from onesided.inequality.constraints.hypothesis import Hypothesis, from_constraints, from_values, refuse_both
+from onesided.inequality.constraints.linear import read_constraints
+from onesided.inequality.constraints.standards import statistic_unit
+from onesided.inequality.null import methods
+from onesided.inequality.null.weights import MAX_INTEGRATED
 from onesided.inequality.one_sided_results import OneSidedResults
-from onesided.inequality.problem import statistic_unit
-from onesided.inequality.weights import MAX_INTEGRATED
 
 
 class OneSidedTest(Estimator):
@@ -40,7 +40,7 @@ class OneSidedTest(Estimator):
 
     Examples
     --------
-    >>> from onesided.base.estimate import Estimate
+    >>> from onesided import Estimate
     >>> change = Estimate([-0.166, -0.009], [[0.0081, 0.0156], [0.0156, 0.0545]])
     >>> round(OneSidedTest().fit(change).pvalue, 5)
     0.05388
@@ -51,11 +51,11 @@ class OneSidedTest(Estimator):
     def __init__(
         self,
         method: str = "mlr",
-        alternative: Any = LESS,
-        value: Any = None,
+        alternative: Directions = LESS,
+        value: Standards | None = None,
         alpha: float = 0.05,
-        constraints: Any = None,
-        maintained: Any = None,
+        constraints: ConstraintsLike | None = None,
+        maintained: ConstraintsLike | None = None,
     ) -> None:
         self.method = method
         self.alternative = alternative
@@ -64,18 +64,24 @@ class OneSidedTest(Estimator):
         self.constraints = constraints
         self.maintained = maintained
 
-    def fit(self, data: Any, y: Any = None) -> OneSidedResults:
+    def fit(self, data: Testable, y: object = None) -> OneSidedResults:
         """Test rows (n, p), an `Estimate`, or results with `params` and ``cov_params()``; `y` is ignored."""
         self._forget()
-        method = check_choice("method", self.method, methods.METHODS)
-        alpha = check_fraction("alpha", self.alpha)
-        estimate = as_estimate(data)
+        method = check_choice(Option("method"), self.method, methods.METHODS)
+        alpha = check_fraction(Option("alpha"), self.alpha)
+        given = as_estimate(data)
         if self.maintained is not None:
             if self.constraints is None:
-                raise InputError("maintained needs constraints, which state the part that is tested.")
-            estimate = conditioned(estimate, self.maintained)
+                raise InputError(
+                    Option("maintained"),
+                    " needs ",
+                    Option("constraints"),
+                    ", which state the part that is tested.",
+                )
+            given = DerivedEstimate(conditioned(quantities_of(given), self.maintained))
+        estimate = quantities_of(given)
         if self.constraints is None:
-            methods.check_size(len(estimate._terms), method)
+            methods.check_size(len(estimate.terms), method)
             hypothesis = from_values(estimate, self.value, self.alternative)
         else:
             refuse_both(self.value, self.alternative)
@@ -85,7 +91,7 @@ class OneSidedTest(Estimator):
         pvalue = _pvalue(geometry, method)
         notes = (*estimate.notes, *hypothesis.notes, *_caveats(geometry, method, pvalue, alpha))
         statistic = geometry.statistic * statistic_unit(estimate)
-        self.results_ = OneSidedResults(statistic, pvalue, alpha, notes, hypothesis, method, geometry)
+        self.results_ = OneSidedResults(statistic, pvalue, alpha, notes, given, hypothesis, method, geometry)
         return self.results_
 
 
@@ -93,8 +99,9 @@ def _check_method(hypothesis: Hypothesis, method: str) -> None:
     methods.check_size(len(hypothesis.values) - hypothesis.equalities, method)
     if not hypothesis.simple and method not in ("mlr", "lrt", "uit"):
         raise InputError(
-            f"method={method!r} takes linearly independent inequalities only, with no equality or two-sided "
-            "bound. Use 'mlr', 'lrt' or 'uit' for these constraints."
+            Option("method", method),
+            " takes linearly independent inequalities only, with no equality or two-sided "
+            "bound. Use 'mlr', 'lrt' or 'uit' for these constraints.",
         )
 
 
@@ -108,27 +115,45 @@ def _pvalue(geometry: Geometry, method: str) -> float:
     return geometry.tail(geometry.statistic, method) if geometry.statistic > 0 else 1.0
 
 
-def _caveats(geometry: Geometry, method: str, pvalue: float, alpha: float) -> list[str]:
+def _caveats(geometry: Geometry, method: str, pvalue: float, alpha: float) -> list[Note]:
     """Say where the p-value is only a bound, or may be too small."""
     hypothesis, lowest, notes = geometry.hypothesis, geometry.corr.min(initial=1.0), []
     if method == "sidak" and lowest < 0:
-        notes.append("Some indices are negatively correlated, where sidak can pass its level slightly.")
-    if method == "pw" and lowest < -0.7:
-        notes.append("Some indices have a strong negative correlation, where pw can pass its level.")
-    if not hypothesis.cone and method != "uit":
         notes.append(
+            Note(
+                "Some indices are negatively correlated, where sidak can pass its level slightly.",
+                code="negative-correlation",
+            )
+        )
+    if method == "pw" and lowest < -0.7:
+        notes.append(
+            Note(
+                "Some indices have a strong negative correlation, where pw can pass its level.",
+                code="negative-correlation",
+            )
+        )
+    if not hypothesis.cone and method != "uit":
+        text = (
             "The constraints cannot all bind at once, so the p-value is an upper bound over their corners."
             if geometry.searched
             else "The constraints have too many corners to examine, so the p-value is a cautious upper bound."
         )
+        notes.append(Note(text, code="upper-bound"))
     elif method == "mlr" and geometry.statistic > 0 and hypothesis.rank > 3:
         error = np.abs(hypothesis.tails.mixture(geometry.statistic, geometry.weights.variants) - pvalue).max()
         if error > 1e-4 * pvalue:
             text = f"The weights are found numerically, so the p-value may be off by about {error:.1g}."
             close = abs(pvalue - alpha) < error
-            notes.append(warn(f"{text} That could change the verdict.") if close else text)
+            notes.append(
+                warn(f"{text} That could change the verdict.", code="numerical-weights")
+                if close
+                else Note(text, code="numerical-weights")
+            )
     elif method == "adaptive" and geometry.statistic > 0 and hypothesis.rank > MAX_INTEGRATED:
         notes.append(
-            "The weights may have been found by sampling, so the p-value may be off by a few percent."
+            Note(
+                "The weights may have been found by sampling, so the p-value may be off by a few percent.",
+                code="numerical-weights",
+            )
         )
     return notes

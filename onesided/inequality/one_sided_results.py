@@ -9,12 +9,13 @@ import pandas as pd
 
 from onesided.base.arrays import Floats
 from onesided.base.summary import Summary, format_percent, format_pvalue
-from onesided.inequality import closure
-from onesided.inequality.distribution import invert
+from onesided.inequality.constraints.geometry import Geometry
+from onesided.inequality.constraints.hypothesis import joined
+from onesided.inequality.constraints.standards import statistic_unit
 from onesided.inequality.findings import findings, harm
-from onesided.inequality.geometry import Geometry
-from onesided.inequality.problem import statistic_unit
-from onesided.inequality.results import InequalityResults, joined
+from onesided.inequality.null import closure
+from onesided.inequality.null.distribution import invert
+from onesided.inequality.results import InequalityResults
 
 _TITLES = {
     "mlr": "modified likelihood ratio",
@@ -46,7 +47,7 @@ class OneSidedResults(InequalityResults):
 
     Examples
     --------
-    >>> from onesided.base.estimate import Estimate
+    >>> from onesided import Estimate
     >>> from onesided.inequality import OneSidedTest
     >>> results = OneSidedTest().fit(Estimate([-0.166, -0.009], [[0.0081, 0.0156], [0.0156, 0.0545]]))
     >>> results.reject, results.bounds.round(2)
@@ -59,7 +60,7 @@ class OneSidedResults(InequalityResults):
     @property
     def alternative(self) -> Any:
         """The direction of harm for each index: "less" or "greater"."""
-        return self._hypothesis.tested._labelled(self._hypothesis.directions)
+        return self._hypothesis.tested.labelled(self._hypothesis.directions)
 
     @cached_property
     def critical_value(self) -> float | None:
@@ -67,12 +68,12 @@ class OneSidedResults(InequalityResults):
         if self.method not in ("mlr", "lrt"):
             return None
         found = invert(lambda t: self._geometry.tail(t, self.method), self.alpha)
-        return found * statistic_unit(self.estimate)
+        return found * statistic_unit(self._hypothesis.source)
 
     @property
     def restricted_params(self) -> Any:
         """The parameters that meet the null hypothesis and are nearest to the estimate."""
-        return self.estimate._labelled(self._hypothesis.restricted(self._geometry.nearest))
+        return self._hypothesis.source.labelled(self._hypothesis.restricted(self._geometry.nearest))
 
     @property
     def weights(self) -> Floats:
@@ -93,7 +94,7 @@ class OneSidedResults(InequalityResults):
             found = closure.index_pvalues(z, corr, hypothesis.tails, self.method, joint)
         else:
             found = closure.step_down(hypothesis.tails.one_sided(z), "uit", joint)
-        return hypothesis.tested._labelled(found)
+        return hypothesis.tested.labelled(found)
 
     @property
     def bounds(self) -> Any:
@@ -111,7 +112,7 @@ class OneSidedResults(InequalityResults):
     def _bounds(self, side: int) -> Any:
         hypothesis = self._hypothesis
         reach = closure.bound_reach(hypothesis.tails, self.alpha, len(hypothesis.values))
-        return hypothesis.tested._labelled(hypothesis.moved(side * reach))
+        return hypothesis.tested.labelled(hypothesis.moved(side * reach))
 
     def to_frame(self) -> pd.DataFrame:
         """Return each index's estimate, standard error, standard, direction, bounds and adjusted p-value."""

@@ -9,20 +9,21 @@ import pandas as pd
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
-from onesided.base.estimate import Estimate
 from onesided.base.estimator import Estimator
+from onesided.base.messages import Option
 from onesided.base.options import check_fraction
 from onesided.base.summary import Summary
-from onesided.inequality.constraints import Constraints, read_constraints, read_equalities
-from onesided.inequality.distribution import invert
-from onesided.inequality.geometry import Geometry, locate
-from onesided.inequality.hypothesis import Hypothesis, from_constraints
-from onesided.inequality.inputs import as_estimate
-from onesided.inequality.methods import check_size
-from onesided.inequality.problem import statistic_unit
-from onesided.inequality.results import InequalityResults, joined, pvalue_words
-from onesided.inequality.tails import Tails
-from onesided.inequality.weights import Weights
+from onesided.base.types import ConstraintsLike
+from onesided.estimate import Quantities, Testable, as_estimate, quantities_of
+from onesided.inequality.constraints.geometry import Geometry, locate
+from onesided.inequality.constraints.hypothesis import Hypothesis, from_constraints, joined
+from onesided.inequality.constraints.linear import Constraints, read_constraints, read_equalities
+from onesided.inequality.constraints.standards import statistic_unit
+from onesided.inequality.null.distribution import invert
+from onesided.inequality.null.methods import check_size
+from onesided.inequality.null.tails import Tails
+from onesided.inequality.null.weights import Weights
+from onesided.inequality.results import InequalityResults, pvalue_words
 
 _STEPS = {"increasing": 1.0, "decreasing": -1.0}
 
@@ -41,7 +42,7 @@ class OrderedResults(InequalityResults):
 
     Examples
     --------
-    >>> from onesided.base.estimate import Estimate
+    >>> from onesided import Estimate
     >>> OrderedTest("increasing").fit(Estimate([1.0, 4.0, 3.0], np.eye(3))).restricted_params.round(6)
     array([1. , 3.5, 3.5])
     """
@@ -53,12 +54,12 @@ class OrderedResults(InequalityResults):
     def critical_value(self) -> float:
         """The statistic above which the test rejects, at the observed distance from the order."""
         found = invert(lambda d: _tail(d, self._geometry, self._null), self.alpha)
-        return found * statistic_unit(self.estimate)
+        return found * statistic_unit(self._hypothesis.source)
 
     @property
     def restricted_params(self) -> Any:
         """The parameters that keep the order and are nearest to the estimate."""
-        return self.estimate._labelled(self._hypothesis.restricted(self._geometry.nearest))
+        return self._hypothesis.source.labelled(self._hypothesis.restricted(self._geometry.nearest))
 
     @property
     def weights(self) -> Floats:
@@ -115,21 +116,27 @@ class OrderedTest(Estimator):
 
     Examples
     --------
-    >>> from onesided.base.estimate import Estimate
+    >>> from onesided import Estimate
     >>> means = Estimate(pd.Series({"low": 1.0, "mid": 4.0, "high": 5.0}), np.eye(3))
     >>> round(OrderedTest("low <= mid <= high").fit(means).pvalue, 4)
     0.0038
     """
 
-    def __init__(self, constraints: Any = None, alpha: float = 0.05, equalities: Any = None) -> None:
+    def __init__(
+        self,
+        constraints: ConstraintsLike | None = None,
+        alpha: float = 0.05,
+        equalities: ConstraintsLike | None = None,
+    ) -> None:
         self.constraints = constraints
         self.alpha = alpha
         self.equalities = equalities
 
-    def fit(self, data: Any, y: Any = None) -> OrderedResults:
+    def fit(self, data: Testable, y: object = None) -> OrderedResults:
         """Test rows (n, p), an `Estimate`, or results with `params` and ``cov_params()``; `y` is ignored."""
         self._forget()
-        alpha, estimate = check_fraction("alpha", self.alpha), as_estimate(data)
+        alpha, given = check_fraction(Option("alpha"), self.alpha), as_estimate(data)
+        estimate = quantities_of(given)
         stated = _read_order(self.constraints, estimate)
         order = from_constraints(estimate, stated)
         if not order.rank or not order.cone:
@@ -140,26 +147,29 @@ class OrderedTest(Estimator):
         check_size(len(order.values) - order.equalities)
         binding = order.as_equalities()
         if self.equalities is not None:
-            binding += read_equalities(self.equalities, estimate, "equalities")
+            binding += read_equalities(self.equalities, estimate, Option("equalities"))
         null, geometry = from_constraints(estimate, binding), locate(order)
         gain = locate(null).statistic - geometry.statistic
         gain = gain if gain > 1e-9 * geometry.statistic else 0.0  # or rounding alone
         pvalue = _tail(gain, geometry, null) if gain else 1.0
         statistic, notes = gain * statistic_unit(estimate), (*estimate.notes, *order.notes)
-        self.results_ = OrderedResults(statistic, pvalue, alpha, notes, order, geometry, null)
+        self.results_ = OrderedResults(statistic, pvalue, alpha, notes, given, order, geometry, null)
         return self.results_
 
 
-def _read_order(given: Any, estimate: Estimate) -> Constraints:
+def _read_order(given: Any, estimate: Quantities) -> Constraints:
     if given is None:
-        raise InputError("State the order: constraints='a <= b <= c', 'increasing' or 'decreasing'.")
+        raise InputError(
+            "State the order: ", Option("constraints", "a <= b <= c"), ", 'increasing' or 'decreasing'."
+        )
     if isinstance(given, str) and given in _STEPS:
-        if len(estimate._terms) < 2 or any(term.name in ("Intercept", "const") for term in estimate._terms):
+        if len(estimate.terms) < 2 or any(term.name in ("Intercept", "const") for term in estimate.terms):
             raise InputError(
-                f"constraints={given!r} orders all the parameters, so it needs two or more and no intercept. "
-                "Write the order out, as in 'a <= b <= c'."
+                Option("constraints", given),
+                " orders all the parameters, so it needs two or more and no intercept. "
+                "Write the order out, as in 'a <= b <= c'.",
             )
-        given = _STEPS[given] * np.diff(np.eye(len(estimate._terms)), axis=0)
+        given = _STEPS[given] * np.diff(np.eye(len(estimate.terms)), axis=0)
     return read_constraints(given, estimate)
 
 

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from onesided.base.errors import listing
-from onesided.base.estimate import Estimate
 from onesided.base.estimator import Results
 from onesided.base.summary import format_number, format_percent, format_pvalue
-from onesided.inequality.hypothesis import Hypothesis
+from onesided.estimate import Estimate
+from onesided.inequality.constraints.hypothesis import Hypothesis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,17 +20,13 @@ class InequalityResults(Results):
     pvalue: float
     alpha: float
     notes: tuple[str, ...]
+    estimate: Estimate
     _hypothesis: Hypothesis
 
     @property
     def reject(self) -> bool:
         """Whether `pvalue` is at most `alpha`."""
         return self.pvalue <= self.alpha
-
-    @property
-    def estimate(self) -> Estimate:
-        """What the test was given, as an estimate."""
-        return self._hypothesis.source
 
     @property
     def params(self) -> Any:
@@ -55,14 +50,15 @@ class InequalityResults(Results):
     @property
     def value(self) -> Any:
         """The standard of each index, or the right-hand side of each constraint."""
-        return self._hypothesis.tested._labelled(self._hypothesis.values)
+        return self._hypothesis.tested.labelled(self._hypothesis.values)
 
     def _frame(self, **columns: Any) -> pd.DataFrame:
         """Tabulate the tested quantities, followed by `columns`."""
         tested = self._hypothesis.tested
-        index = [term.name for term in tested._terms] if tested._labels is None else tested._labels.copy()
-        shared = {"estimate": tested._params, "std_err": tested._se, "value": self._hypothesis.values}
-        return pd.DataFrame({name: np.array(column) for name, column in (shared | columns).items()}, index)
+        shared = {"estimate": tested.params, "std_err": tested.se, "value": self._hypothesis.values}
+        return pd.DataFrame(
+            {name: np.array(column) for name, column in (shared | columns).items()}, tested.row_labels
+        )
 
     def _evidence(self) -> str:
         return f"{pvalue_words(self.pvalue)}, level {format_percent(self.alpha)}"
@@ -74,7 +70,7 @@ class InequalityResults(Results):
             part = "covariance" if tails.kind == "wishart" else "scale"
             reference = f"the {part} is estimated on {round(float(tails.df), 1):.12g} degrees of freedom"
         facts = {
-            "Estimate of": self.estimate._subject,
+            "Estimate of": self._hypothesis.source.subject,
             **hypotheses,
             "Method": f"{method}; {reference}",
             "Observations": self.nobs,
@@ -91,8 +87,6 @@ def pvalue_words(pvalue: float) -> str:
     return f"p < {text[1:]}" if text[0] == "<" else f"p = {text}"
 
 
-def joined(statements: list[str]) -> str:
-    """Join statements that hold together."""
-    if len(statements) == 1 or len(statements) > 8:
-        return listing(statements)
-    return f"{listing(statements[:-1])}, and {statements[-1]}"
+def hypothesis_of(results: InequalityResults) -> Hypothesis:
+    """Return what was tested: the quantities, with their standards and directions of harm."""
+    return results._hypothesis

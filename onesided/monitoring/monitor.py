@@ -1,21 +1,34 @@
 """The three stages in one call."""
 
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from onesided.base.adjust import check_adjustment
 from onesided.base.estimator import Estimator
+from onesided.base.messages import Option
 from onesided.base.options import LESS, check_choice, check_fraction
-from onesided.drm.model import DensityRatioModel
+from onesided.base.types import (
+    Bases,
+    ConstraintsLike,
+    Directions,
+    Indices,
+    Label,
+    Labels,
+    Numbers,
+    RandomState,
+    Standards,
+    Table,
+)
+from onesided.drm.model import DensityRatioModel, fit_model
 from onesided.drm.results import DensityRatioResults
 from onesided.inequality import OneSidedTest
-from onesided.inequality.methods import METHODS
+from onesided.inequality.null.methods import METHODS
 from onesided.monitoring.results import MonitoringResults
 from onesided.uncertainty.bootstrap import ClusterBootstrap
-from onesided.uncertainty.results import IndexResults
+from onesided.uncertainty.results import IndexResults, group_estimates
 from onesided.uncertainty.sandwich import ClusterSandwich
-
-Stage = TypeVar("Stage", bound=Estimator)
-_COVARIANCES: dict[str, Any] = {"bootstrap": ClusterBootstrap, "sandwich": ClusterSandwich}
 
 
 class MonitoringTest(Estimator):
@@ -47,28 +60,28 @@ class MonitoringTest(Estimator):
 
     def __init__(
         self,
-        response: Any = None,
-        group: Any = None,
-        cluster: Any = None,
+        response: Labels = None,
+        group: Label = None,
+        cluster: Label = None,
         *,
-        baseline: Any = None,
-        basis: Any = "auto",
+        baseline: Label = None,
+        basis: Bases = "auto",
         nested: bool = False,
         missing: str = "drop",
         cov_type: str = "cluster",
-        indices: Any = (0.05, 0.5),
+        indices: Indices = (0.05, 0.5),
         contrast: str = "difference",
         covariance: str = "bootstrap",
         n_boot: int = 999,
         small_sample: bool = True,
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
         method: str = "mlr",
-        alternative: Any = LESS,
-        value: Any = None,
+        alternative: Directions = LESS,
+        value: Standards | None = None,
         alpha: float = 0.05,
-        constraints: Any = None,
+        constraints: ConstraintsLike | None = None,
         adjust: str | None = "holm",
     ) -> None:
         self.response = response
@@ -94,30 +107,69 @@ class MonitoringTest(Estimator):
         self.constraints = constraints
         self.adjust = adjust
 
-    def fit(self, data: Any, groups: Any = None, clusters: Any = None) -> MonitoringResults:
+    def fit(
+        self, data: Table | Numbers, groups: ArrayLike | None = None, clusters: ArrayLike | None = None
+    ) -> MonitoringResults:
         """Test a DataFrame, or arrays of values, `groups` and `clusters`; keep and return the report."""
         self._forget()
         check_adjustment(self.adjust)
-        check_choice("method", self.method, METHODS)
-        check_fraction("alpha", self.alpha)
-        model, estimate = self._estimate(data, groups, clusters)
-        test = self._stage(OneSidedTest)
-        tests = tuple(test.fit(estimate._group(position)) for position in range(len(estimate.groups)))
+        check_choice(Option("method"), self.method, METHODS)
+        check_fraction(Option("alpha"), self.alpha)
+        stages = stages_of(self)
+        model, estimate = stages.estimate(data, groups, clusters)
+        tests = tuple(stages.test.fit(own) for own in group_estimates(estimate))
         self.results_ = MonitoringResults(model, estimate, self.adjust, tests, self.get_params(deep=False))
         return self.results_
 
-    def _estimate(
+
+@dataclass(frozen=True)
+class Stages:
+    """The three estimators that a `MonitoringTest` stands for."""
+
+    model: DensityRatioModel
+    uncertainty: ClusterBootstrap | ClusterSandwich
+    test: OneSidedTest
+
+    def estimate(
         self, data: Any, groups: Any = None, clusters: Any = None
     ) -> tuple[DensityRatioResults, IndexResults]:
         """Run the first two stages."""
-        middle = self._stage(_COVARIANCES[check_choice("covariance", self.covariance, _COVARIANCES)])
-        model = self._stage(DensityRatioModel)._analyse(
-            data, groups, clusters, ordered=self.contrast != "level"
-        )
-        return model, middle.transform(model)
+        model = fit_model(self.model, data, groups, clusters, ordered=self.uncertainty.contrast != "level")
+        return model, self.uncertainty.transform(model)
 
-    def _stage(self, kind: type[Stage]) -> Stage:
-        stage = kind()
-        for name in vars(stage).keys() & vars(self):
-            setattr(stage, name, getattr(self, name))
-        return stage
+
+def stages_of(options: MonitoringTest) -> Stages:
+    """Hand each option of the one call to the stage that uses it."""
+    model = DensityRatioModel(
+        response=options.response,
+        group=options.group,
+        cluster=options.cluster,
+        baseline=options.baseline,
+        basis=options.basis,
+        nested=options.nested,
+        missing=options.missing,
+        cov_type=options.cov_type,
+    )
+    uncertainty: ClusterBootstrap | ClusterSandwich
+    if check_choice(Option("covariance"), options.covariance, ("bootstrap", "sandwich")) == "sandwich":
+        uncertainty = ClusterSandwich(
+            indices=options.indices, contrast=options.contrast, small_sample=options.small_sample
+        )
+    else:
+        uncertainty = ClusterBootstrap(
+            indices=options.indices,
+            contrast=options.contrast,
+            n_boot=options.n_boot,
+            small_sample=options.small_sample,
+            random_state=options.random_state,
+            n_jobs=options.n_jobs,
+            progress=options.progress,
+        )
+    test = OneSidedTest(
+        method=options.method,
+        alternative=options.alternative,
+        value=options.value,
+        alpha=options.alpha,
+        constraints=options.constraints,
+    )
+    return Stages(model, uncertainty, test)

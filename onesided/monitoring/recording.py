@@ -9,12 +9,14 @@ import pandas as pd
 from onesided.base.messages import Note, Option
 from onesided.base.summary import format_label
 from onesided.drm.indices import parse_indices
-from onesided.drm.results import DensityRatioResults
+from onesided.drm.results import DensityRatioResults, fits_of, sample_of
+from onesided.estimate import quantities_of
 from onesided.inequality import OneSidedResults
+from onesided.inequality.constraints.hypothesis import joined
 from onesided.inequality.findings import findings
-from onesided.inequality.results import joined, pvalue_words
+from onesided.inequality.results import hypothesis_of, pvalue_words
 from onesided.report.record import Comparison, Group, Quantity, Reading, Record, Standard, Stratum
-from onesided.uncertainty.results import IndexResults
+from onesided.uncertainty.results import IndexResults, evidence_of
 
 
 def make_record(
@@ -28,21 +30,21 @@ def make_record(
     first, groups = tests[0], _groups(model, estimate)
     indices = _indices(model, options["indices"])
     fit_facts, fit_notes = _check_model(model)
-    hypothesis = f"in {estimate._who}, {joined(first._hypothesis.statements())}"
+    hypothesis = f"in {quantities_of(estimate).who}, {joined(hypothesis_of(first).statements())}"
     stratum = Stratum(
         indices=indices,
         standards=_standards(first, indices),
         groups=groups,
         comparisons=tuple(map(_comparison, groups[-len(tests) :], tests, adjusted_pvalues)),
         nobs=model.nobs,
-        facts={"Null hypothesis": hypothesis, **estimate._evidence.facts, **fit_facts},
+        facts={"Null hypothesis": hypothesis, **evidence_of(estimate).facts, **fit_facts},
         notes=(*dict.fromkeys(note for test in tests for note in test.notes), *fit_notes),
     )
     return Record(
         strata=(stratum,),
-        group_name=model._sample.group_name,
+        group_name=sample_of(model).group_name,
         contrast=estimate.contrast,
-        constrained=first._hypothesis.matrix is not None,
+        constrained=hypothesis_of(first).matrix is not None,
         method=first.method,
         alpha=first.alpha,
         adjust=options["adjust"],
@@ -53,7 +55,7 @@ def make_record(
 
 
 def _indices(model: DensityRatioResults, wanted: Any) -> tuple[Quantity, ...]:
-    responses = [data.name for data in model._sample.responses]
+    responses = [data.name for data in sample_of(model).responses]
     return tuple(
         Quantity(index.term.name, index.term.phrase, response, index.kind)
         for response, indices in zip(responses, parse_indices(wanted, responses), strict=True)
@@ -62,14 +64,14 @@ def _indices(model: DensityRatioResults, wanted: Any) -> tuple[Quantity, ...]:
 
 
 def _standards(test: OneSidedResults, indices: tuple[Quantity, ...]) -> tuple[Standard, ...]:
-    hypothesis = test._hypothesis
+    hypothesis = hypothesis_of(test)
     if hypothesis.matrix is not None:
-        indices = tuple(Quantity(term.name, term.phrase) for term in hypothesis.tested._terms)
+        indices = tuple(Quantity(term.name, term.phrase) for term in hypothesis.tested.terms)
     return tuple(map(Standard, indices, hypothesis.values.tolist(), hypothesis.directions))
 
 
 def _groups(model: DensityRatioResults, estimate: IndexResults) -> tuple[Group, ...]:
-    sample, levels = model._sample, estimate.levels.to_numpy()
+    sample, levels = sample_of(model), estimate.levels.to_numpy()
     clustered = sample.cluster_name is not None
     sizes = np.max([data.sizes for data in sample.responses], axis=0)
     clusters = np.count_nonzero(np.max([data.cluster_sizes for data in sample.responses], axis=0), axis=0)
@@ -101,7 +103,7 @@ def _comparison(group: Group, test: OneSidedResults, adjusted_pvalue: float) -> 
 
 def _check_model(model: DensityRatioResults) -> tuple[dict[str, str], list[Note]]:
     """Return the goodness of fit as a fact, and a note for each response whose model is in doubt."""
-    fits = model._fits
+    fits = fits_of(model)
     pvalues = {fit.data.name: model[fit.data.name].goodness_of_fit().pvalue for fit in fits if fit.pooled}
     text = ", ".join(
         pvalue_words(pvalue) + (f" for {format_label(name)}" if len(fits) > 1 else "")

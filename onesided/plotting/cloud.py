@@ -8,10 +8,11 @@ import pandas as pd
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, listing
 from onesided.base.terms import Term
+from onesided.estimate import quantities_of
 from onesided.plotting import drawing
 from onesided.plotting.distributions import choose_groups, share_shown
 from onesided.report.record import Recorded
-from onesided.uncertainty.results import BootstrapResults
+from onesided.uncertainty.results import BootstrapResults, contrast_of, evidence_of
 
 
 def bootstrap_cloud(
@@ -50,11 +51,11 @@ def bootstrap_cloud(
             "The cloud takes what ClusterBootstrap.fit returns, or a report with covariance='bootstrap': a "
             f"{type(boot).__name__} has no replicates."
         )
-    levels = boot._evidence.levels
+    levels = evidence_of(boot).levels
     columns, chosen = _choose_indices(levels.terms, indices), choose_groups(boot.groups, groups)
     shape = len(boot.groups), len(levels.terms)
     draws = boot.replicates.to_numpy().reshape(-1, *shape)[..., columns]
-    centres = boot._params.reshape(shape)[:, columns]
+    centres = quantities_of(boot).params.reshape(shape)[:, columns]
     (own,), entries = drawing.panels(ax, 1, 5.0), []
     for number, group in enumerate(chosen):
         if len(columns) == 2:
@@ -64,14 +65,14 @@ def bootstrap_cloud(
             _histogram(own, draws[:, group], centres[group], number, edges)
         line, point = _styles(number)
         entries.append(
-            (drawing.swatch(**line, **point), levels.sample.describe(boot._contrast.groups[group]))
+            (drawing.swatch(**line, **point), levels.sample.describe(contrast_of(boot).groups[group]))
         )
     if boot.null_value is not None:
         for line in (own.axvline, own.axhline)[: len(columns)]:
             unchanged = line(boot.null_value, color=drawing.GREY, linewidth=0.8, zorder=1, gid="baseline")
         entries.append((unchanged, "no change"))
     names = [drawing.sentence(levels.terms[k].phrase) for k in columns] + ["replicates"]
-    title = f"Bootstrap replicates: {boot._subject}{share_shown(chosen, boot.groups)}"
+    title = f"Bootstrap replicates: {quantities_of(boot).subject}{share_shown(chosen, boot.groups)}"
     if len(columns) == 2:
         entries.append((drawing.swatch(linestyle="none"), "ellipses: 90% of replicates"))
     drawing.set_labels(own, title=title, x=names[0], y=names[1])

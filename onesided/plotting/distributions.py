@@ -11,7 +11,7 @@ from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
 from onesided.base.summary import format_label
 from onesided.data.labels import find_label
-from onesided.drm.results import DensityRatioResults
+from onesided.drm.results import DensityRatioResults, fits_of, sample_of
 from onesided.plotting import drawing
 
 Panel = Callable[[Any, DensityRatioResults, list[int]], None]
@@ -35,7 +35,7 @@ def share_shown(chosen: list[int], labels: pd.Index) -> str:
 
 def plot_responses(panel: Panel, model: DensityRatioResults, groups: Any, ax: Any) -> Any:
     """Draw a `panel` for each response."""
-    chosen, names = choose_groups(model.groups, groups), [fit.data.name for fit in model._fits]
+    chosen, names = choose_groups(model.groups, groups), [fit.data.name for fit in fits_of(model)]
     way_out = f"Or pick one response, as in model[{names[0]!r}]." if len(names) > 1 else ""
     axes = drawing.panels(ax, len(names), 0.6 + 3.6 * len(names), way_out)
     for own, name in zip(axes, names, strict=True):
@@ -45,7 +45,7 @@ def plot_responses(panel: Panel, model: DensityRatioResults, groups: Any, ax: An
 
 def draw_cdfs(ax: Any, model: DensityRatioResults, chosen: list[int]) -> None:
     """Draw one response's fitted and empirical CDFs on a normal scale, which spreads the tails."""
-    data, entries = model._fits[0].data, []
+    data, entries = fits_of(model)[0].data, []
     grid = _thinned(data.values, 600)
     fitted = model.cdf(grid).to_numpy()
     floor = min(0.02, 0.6 / data.sizes[chosen].max())
@@ -58,7 +58,7 @@ def draw_cdfs(ax: Any, model: DensityRatioResults, chosen: list[int]) -> None:
         inside = (fitted[group] > floor / 2) & (fitted[group] < 1 - floor / 2)
         ax.plot(grid[inside], fitted[group, inside], **line, gid="fitted")
         ax.plot(points[shares < 1], shares[shares < 1], color=line["color"], ls="", **dots, gid="empirical")
-        entries.append((drawing.swatch(**line, **dots), model._sample.describe(group)))
+        entries.append((drawing.swatch(**line, **dots), sample_of(model).describe(group)))
     ax.set_yscale("function", functions=(_probit, special.ndtr))
     ticks = [tick for tick in _TICKS if floor <= tick <= 1 - floor]
     ax.set_yticks(ticks, [f"{100 * tick:.6g}" for tick in ticks])
@@ -77,10 +77,10 @@ def draw_densities(ax: Any, model: DensityRatioResults, chosen: list[int]) -> No
     densities, entries = model.pdf(grid).to_numpy(), []
     for number, group in enumerate(chosen):
         style = {"color": drawing.colour(number), "linestyle": drawing.dashes(number), "linewidth": 1.6}
-        entries.append((ax.plot(grid, densities[group], **style)[0], model._sample.describe(group)))
+        entries.append((ax.plot(grid, densities[group], **style)[0], sample_of(model).describe(group)))
     ax.set_ylim(bottom=0)
     title = "Fitted densities" + share_shown(chosen, model.groups)
-    drawing.set_labels(ax, title=title, x=format_label(model._fits[0].data.name), y="density")
+    drawing.set_labels(ax, title=title, x=format_label(fits_of(model)[0].data.name), y="density")
     drawing.add_legend(ax, entries)
 
 

@@ -9,9 +9,10 @@ from onesided.base.errors import InputError
 from onesided.base.options import check_choice
 from onesided.base.summary import format_percent
 from onesided.inequality import OneSidedResults
-from onesided.inequality.hypothesis import Hypothesis
-from onesided.inequality.methods import METHODS, pvalues
-from onesided.inequality.problem import signs
+from onesided.inequality.constraints.hypothesis import Hypothesis
+from onesided.inequality.constraints.standards import signs
+from onesided.inequality.null.methods import METHODS, pvalues
+from onesided.inequality.results import hypothesis_of
 from onesided.plotting import drawing
 
 _NULL = "0.86"
@@ -48,8 +49,8 @@ def rejection_regions(results: OneSidedResults, ax: Any = None, *, methods: Any 
     tested, values, sign = hypothesis.tested, hypothesis.values, signs(hypothesis.directions)
     x, y = (_axis(hypothesis, results.alpha, k) for k in range(2))
     # An estimate that lay at a point of the grid would be as far from the standards as ours is from these.
-    moved = tested._params - (np.stack(np.meshgrid(x, y), axis=-1) - values)
-    z, corr = sign * tested._deviation(moved) / tested._se, hypothesis.standardized()[1]
+    moved = tested.params - (np.stack(np.meshgrid(x, y), axis=-1) - values)
+    z, corr = sign * tested.deviation(moved) / tested.se, hypothesis.standardized()[1]
     (own,), entries = drawing.panels(ax, 1, 5.4), []
     for number, name in enumerate(names):
         heights = np.log(pvalues(z, corr, hypothesis.tails, name).clip(1e-300) / results.alpha)
@@ -63,11 +64,11 @@ def rejection_regions(results: OneSidedResults, ax: Any = None, *, methods: Any 
         entries.append((drawing.tint_swatch(), f"{results.method} rejects"))
     far = [grid[0] if side > 0 else grid[-1] for grid, side in zip((x, y), sign, strict=True)]
     null = own.fill_between([values[0], far[0]], values[1], far[1], fc=_NULL, ec="0.6", hatch="//", lw=0)
-    point = own.plot(*tested._params[:, None], "k*", markersize=14, mec="white", zorder=4, gid="observed")
+    point = own.plot(*tested.params[:, None], "k*", markersize=14, mec="white", zorder=4, gid="observed")
     entries += [(null, "null hypothesis"), (point[0], "observed")]
     own.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
-    subject = f": {hypothesis.source._subject}" if hypothesis.source._subject else ""
-    across, up = (drawing.sentence(term.phrase) for term in tested._terms)
+    subject = f": {hypothesis.source.subject}" if hypothesis.source.subject else ""
+    across, up = (drawing.sentence(term.phrase) for term in tested.terms)
     title = f"Rejection regions at level {format_percent(results.alpha)}{subject}"
     drawing.set_labels(own, title=title, x=across, y=up)
     drawing.add_legend(own, entries, below=ax is None)
@@ -80,7 +81,7 @@ def _two_indices(results: Any) -> Hypothesis:
             f"Rejection regions take the results of one OneSidedTest, not a {type(results).__name__}. From a "
             "monitoring report, pick a group, as in report[2012]."
         )
-    hypothesis = results._hypothesis
+    hypothesis = hypothesis_of(results)
     if len(hypothesis.values) != 2 or not hypothesis.simple:
         raise InputError(
             "Rejection regions need exactly two indices, or two inequalities on different quantities. Test "
@@ -94,8 +95,8 @@ def _axis(hypothesis: Hypothesis, alpha: float, k: int) -> Floats:
     reach = 4.0
     while hypothesis.tails.least_favourable(np.array((reach / 1.4) ** 2), 2) > alpha and reach < 1e6:
         reach *= 1.25
-    value, error = hypothesis.values[k], hypothesis.tested._se[k]
-    ratio = (hypothesis.tested._params[k] - value) / error
+    value, error = hypothesis.values[k], hypothesis.tested.se[k]
+    ratio = (hypothesis.tested.params[k] - value) / error
     near = np.linspace(-reach, reach, 241)
     beyond = np.linspace(reach, 1.15 * abs(ratio), 41)[1:] if 1.15 * abs(ratio) > reach else np.empty(0)
     return value + error * np.sort(np.r_[near, np.sign(ratio) * beyond])

@@ -6,21 +6,27 @@ import numpy as np
 
 from onesided.base.arrays import Floats, as_floats
 from onesided.base.errors import InputError
-from onesided.base.estimate import Estimate, check_covariance
-from onesided.inequality import methods
-from onesided.inequality.problem import signs, standards
-from onesided.inequality.tails import Tails
+from onesided.base.types import (
+    Directions,
+    Numbers,
+    Standards,
+)
+from onesided.estimate import Estimate, quantities_of
+from onesided.estimate.checks import check_covariance
+from onesided.inequality.constraints.standards import signs, standards
+from onesided.inequality.null import methods
+from onesided.inequality.null.tails import Tails
 
 
 def batch_pvalues(
-    params: Any,
-    cov: Any,
+    params: Numbers,
+    cov: Numbers,
     *,
-    df: Any = None,
+    df: Numbers | None = None,
     df_kind: str = "wishart",
     method: str = "mlr",
-    alternative: Any = "less",
-    value: Any = 0,
+    alternative: Directions = "less",
+    value: Standards = 0,
 ) -> Floats:
     """Return the p-value that `OneSidedTest` gives each of many estimates, in one vectorised pass.
 
@@ -49,7 +55,7 @@ def batch_pvalues(
             f"params must be (n, p) and cov (n, p, p) or (p, p), not {params.shape} and {cov.shape}."
         )
     df = None if df is None else as_floats(df, "df")
-    if np.shape(df) not in ((), params.shape[:1]):
+    if df is not None and df.shape not in ((), params.shape[:1]):
         raise InputError(f"df must be one number, or one for each of the {len(params)} estimates.")
     methods.check_size(params.shape[1], method)
     _check_covariances(cov.reshape(-1, *cov.shape[-2:]))
@@ -59,7 +65,7 @@ def batch_pvalues(
 
 def orientation(size: int, value: Any, alternative: Any) -> tuple[Floats, Floats]:
     """Return the sign that turns each of `size` unnamed indices towards the harm, and its standard."""
-    values, directions = standards(Estimate(np.zeros(size), np.eye(size)), value, alternative)
+    values, directions = standards(quantities_of(Estimate(np.zeros(size), np.eye(size))), value, alternative)
     return signs(directions), values
 
 

@@ -1,6 +1,7 @@
 """Generators of simulated data. Each is called with a NumPy generator and returns one data set."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,8 +11,18 @@ import pandas as pd
 from onesided.base import limits
 from onesided.base.arrays import Floats, Ints, as_floats
 from onesided.base.errors import InputError
-from onesided.base.estimate import check_covariance
+from onesided.base.messages import Option
 from onesided.base.options import check_choice, check_count
+from onesided.base.types import (
+    Numbers,
+)
+from onesided.estimate.checks import check_covariance
+
+Counts = int | Sequence[int]
+"""One number for all, or a list of them."""
+
+Generator = Callable[..., Any]
+"""A function that takes a NumPy generator and returns one data set."""
 
 _MOST_ROWS = 10_000_000
 
@@ -33,13 +44,13 @@ class NormalRows:
     (50, 2)
     """
 
-    mean: Any
-    corr: Any = 0.0
+    mean: Numbers
+    corr: Numbers = 0.0
     nobs: int = 50
 
     def __post_init__(self) -> None:
         size = len(self._factor())
-        check_count("nobs", self.nobs, size + 1, _MOST_ROWS // size)
+        check_count(Option("nobs"), self.nobs, size + 1, _MOST_ROWS // size)
 
     def __call__(self, rng: np.random.Generator) -> Floats:
         return self._batch(np.random.default_rng(rng), 1)[0]
@@ -62,7 +73,7 @@ class NormalRows:
 class Clusters(ABC):
     """A generator of frames with a cluster column, and a group column whose first label is the baseline."""
 
-    clusters: Any
+    clusters: Counts
 
     @abstractmethod
     def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
@@ -79,14 +90,15 @@ class Clusters(ABC):
         """Return the number of clusters of each group, if the data stay within the limits."""
         limits.check_limit(groups, limits.GROUPS, "groups", "Simulate fewer.")
         counts = [
-            check_count("clusters", n, 2, _MOST_ROWS) for n in _for_groups(self.clusters, groups, "clusters")
+            check_count(Option("clusters"), n, 2, _MOST_ROWS)
+            for n in _for_groups(self.clusters, groups, "clusters")
         ]
         limits.check_limit(int(sum(counts) * size), _MOST_ROWS, "rows", "Simulate fewer or smaller clusters.")
         return np.array(counts)
 
 
 class _Parametric(Clusters):
-    size: Any
+    size: Counts
 
     def __post_init__(self) -> None:
         self._layout()
@@ -101,7 +113,8 @@ class _Parametric(Clusters):
 
     def _layout(self) -> tuple[Floats, Ints, list[int]]:
         sizes = [
-            check_count("size", size, 1, _MOST_ROWS) for size in np.atleast_1d(self.size).tolist() or [0]
+            check_count(Option("size"), size, 1, _MOST_ROWS)
+            for size in np.atleast_1d(self.size).tolist() or [0]
         ]
         parameters = self._parameters()
         return parameters, self._counts(parameters.shape[1], max(sizes)), sizes
@@ -136,11 +149,11 @@ class NormalClusters(_Parametric):
     (250, 3)
     """
 
-    means: Any
-    between: Any = 1.0
-    within: Any = 1.0
-    clusters: Any = 20
-    size: Any = 5
+    means: Numbers
+    between: Numbers = 1.0
+    within: Numbers = 1.0
+    clusters: Counts = 20
+    size: Counts = 5
 
     def _parameters(self) -> Floats:
         means = _numbers(self.means, "means")
@@ -178,11 +191,11 @@ class GammaClusters(_Parametric):
     (200, 3)
     """
 
-    shapes: Any
-    rates: Any = 1.0
-    b: Any = 14.0
-    clusters: Any = 20
-    size: Any = 5
+    shapes: Numbers
+    rates: Numbers = 1.0
+    b: Numbers = 14.0
+    clusters: Counts = 20
+    size: Counts = 5
 
     def _parameters(self) -> Floats:
         shapes = _numbers(self.shapes, "shapes")

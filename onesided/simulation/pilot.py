@@ -7,13 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from onesided.base.arrays import Floats, as_floats
+from onesided.base.arrays import Floats, Ints, as_floats
 from onesided.base.errors import InputError, SmallSampleWarning, warn
+from onesided.base.messages import Option
 from onesided.base.options import check_flag
+from onesided.base.types import (
+    Label,
+    Labels,
+    Table,
+)
 from onesided.data.build import build_sample
 from onesided.data.columns import select_columns
 from onesided.drm.indices import evaluate, parse_indices
-from onesided.simulation.generators import Clusters
+from onesided.simulation.generators import Clusters, Counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +51,15 @@ class PilotClusters(Clusters):
     (300, 3)
     """
 
-    data: Any = field(repr=False)
-    response: Any
-    cluster: Any = None
-    fall: Any = 0.0
-    clusters: Any = 20
+    data: Table = field(repr=False)
+    response: Labels
+    cluster: Label = None
+    fall: float | Mapping[Any, Any] = 0.0
+    clusters: Counts = 20
     relative: bool = False
+    _names: list[Label] = field(init=False, repr=False)
+    _values: Floats = field(init=False, repr=False)  # (2, rows, responses): as given, and lowered
+    _sizes: Ints = field(init=False, repr=False)  # the rows of each cluster
 
     def __post_init__(self) -> None:
         sample = build_sample(select_columns(self.data, None, None, self.response, None, self.cluster))
@@ -71,7 +80,9 @@ class PilotClusters(Clusters):
             values[:, data.row, column] = data.values, self._lowered(data.values, falls[data.name], data.name)
             cluster[data.row] = data.cluster
         order = np.lexsort([*values[0].T, cluster])
-        vars(self).update(_names=names, _values=values[:, order], _sizes=np.bincount(cluster))
+        object.__setattr__(self, "_names", names)
+        object.__setattr__(self, "_values", values[:, order])
+        object.__setattr__(self, "_sizes", np.bincount(cluster))
         self._counts(2, sample.nobs / sample.strata[-1])
         if sample.strata[-1] < 10:
             text = f"The pilot has only {sample.strata[-1]} clusters, too few to show how they vary."
@@ -82,7 +93,7 @@ class PilotClusters(Clusters):
             )
 
     def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
-        names, values, sizes = (vars(self)[name] for name in ("_names", "_values", "_sizes"))
+        names, values, sizes = self._names, self._values, self._sizes
         counts = self._counts(2, sizes.mean())
         drawn = np.random.default_rng(rng).integers(len(sizes), size=counts.sum())
         cluster = np.repeat(np.arange(len(drawn)), sizes[drawn])
@@ -109,7 +120,7 @@ class PilotClusters(Clusters):
         if drops.ndim != 1 or not np.isfinite(drops).all():
             raise InputError(f"Each fall must be one finite number, not {fall!r}.")
         before = evaluate(indices, values, np.ones(len(values)))[0]
-        if check_flag("relative", self.relative) and (before.min() <= 0 or drops.max() >= 1):
+        if check_flag(Option("relative"), self.relative) and (before.min() <= 0 or drops.max() >= 1):
             raise InputError(
                 "A relative fall needs positive indices, and must be a share below 1, such as 0.05."
             )

@@ -10,10 +10,17 @@ import pandas as pd
 
 from onesided.base.errors import InputError, collect_warnings, warn
 from onesided.base.estimator import Estimator, Results
+from onesided.base.messages import Note, Option
 from onesided.base.options import check_count, check_fraction, resolve_seed
 from onesided.base.summary import Summary, format_label, format_percent
+from onesided.base.types import (
+    Label,
+    RandomState,
+)
 from onesided.data.labels import find_label
-from onesided.simulation.generators import Clusters, NormalRows
+from onesided.inequality import OneSidedTest
+from onesided.monitoring.monitor import MonitoringTest
+from onesided.simulation.generators import Clusters, Generator, NormalRows
 from onesided.simulation.power import (
     PowerResults,
     PowerStudy,
@@ -53,7 +60,8 @@ class SampleSizeResults(Results):
     def summary(self) -> Summary:
         """Return the number of clusters, with the search that found it."""
         unit, goal = self._curve.index.name, format_percent(self.target)
-        size = f"{self.n_clusters or self._curve.index[-1]} {unit}" + " a group" * (unit == "clusters")
+        size = f"{self.n_clusters or self._curve.index[-1]} {unit}"
+        size += " a group" if unit == "clusters" else ""
         verdict = f"{size} give a simulated power of {self.power:.1%}"
         verdict += f"; the aim was {goal}." if self.n_clusters else f", so the aim of {goal} was not reached."
         table = (100 * self._curve).map("{:.1f}".format).set_axis(["power %", "Monte Carlo error"], axis=1)
@@ -84,14 +92,14 @@ class SampleSize(Estimator):
 
     def __init__(
         self,
-        test: Any = None,
+        test: MonitoringTest | OneSidedTest | None = None,
         *,
         power: float = 0.8,
-        group: Any = None,
+        group: Label = None,
         min_clusters: int = 6,
         max_clusters: int = 500,
         n_runs: int = 1000,
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
@@ -105,25 +113,28 @@ class SampleSize(Estimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, generator: Any, y: Any = None) -> SampleSizeResults:
+    def fit(self, generator: Generator, y: object = None) -> SampleSizeResults:
         """Search with one of the library's generators, or with a function ``generator(rng, n_clusters)``."""
         self._forget()
         test, seed = complete_test(self.test, generator), resolve_seed(self.random_state)
-        target = check_fraction("power", self.power)
-        least = check_count("min_clusters", self.min_clusters, 2, 1_000_000)
-        most = check_count("max_clusters", self.max_clusters, least, 1_000_000)
+        target = check_fraction(Option("power"), self.power)
+        least = check_count(Option("min_clusters"), self.min_clusters, 2, 1_000_000)
+        most = check_count(Option("max_clusters"), self.max_clusters, least, 1_000_000)
         if isinstance(generator, NormalRows):
             least = min(most, max(least, np.size(generator.mean) + 1))
         options: dict[str, Any] = {"n_runs": self.n_runs, "n_jobs": self.n_jobs, "progress": self.progress}
         study = PowerStudy(test, methods=[test.method], random_state=seed, **options)
         studies: dict[int, PowerResults] = {}
 
-        own = isinstance(generator, Clusters | NormalRows)
-        if not own:
+        if not isinstance(generator, Clusters | NormalRows):
             check_arguments(generator, "rng", "n_clusters")
 
         def enough(size: int) -> bool:
-            sized = generator._resized(size) if own else partial(_call, generator, size)
+            sized = (
+                generator._resized(size)
+                if isinstance(generator, Clusters | NormalRows)
+                else partial(_call, generator, size)
+            )
             try:
                 with collect_warnings():  # those of the size that is chosen are repeated below
                     studies[size] = study.fit(sized)
@@ -137,13 +148,23 @@ class SampleSize(Estimator):
         unit = "rows" if isinstance(generator, NormalRows) else "clusters"
         curve = pd.DataFrame({"power": {size: self._power(studies[size]) for size in sorted(studies)}})
         curve["error"] = monte_carlo_error(curve["power"], self.n_runs)
-        notes = ["Each power is simulated, so sizes within its error of the aim may serve as well."]
+        notes: list[str] = [
+            Note(
+                "Each power is simulated, so sizes within its error of the aim may serve as well.",
+                code="simulated-power",
+            )
+        ]
         if found is None:
             notes.append(
-                warn(f"{most} {unit} do not reach the power. Raise max_clusters, or state a larger fall.")
+                warn(
+                    f"{most} {unit} do not reach the power. Raise ",
+                    Option("max_clusters"),
+                    ", or state a larger fall.",
+                    code="power-not-reached",
+                )
             )
         elif found == least:
-            notes.append("The search began at this size, so fewer may do.")
+            notes.append(Note("The search began at this size, so fewer may do.", code="search-start"))
         facts = {
             "Power of": "any alarm"
             if self.group is None
@@ -154,7 +175,7 @@ class SampleSize(Estimator):
         }
         last = studies[found or most]
         notes += [
-            warn(note.removeprefix("Warning: ")) if note.startswith("Warning: ") else note
+            warn(note.body, code=note.code) if isinstance(note, Note) and note.severity == "warning" else note
             for note in last.notes
         ]
         self.results_ = SampleSizeResults(

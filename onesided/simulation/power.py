@@ -2,26 +2,31 @@
 
 import inspect
 from collections import Counter
-from copy import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from onesided.base import limits
 from onesided.base.adjust import adjust_pvalues, check_adjustment
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, OneSidedWarning, SmallSampleWarning, warn
 from onesided.base.estimator import Estimator, Results
+from onesided.base.messages import Note, Option
 from onesided.base.options import check_choice, check_count, check_fraction, resolve_seed
 from onesided.base.parallel import run_tasks
 from onesided.base.summary import Summary, format_percent
+from onesided.base.types import (
+    RandomState,
+)
 from onesided.inequality import OneSidedTest
-from onesided.inequality.methods import METHODS
+from onesided.inequality.null.methods import METHODS
 from onesided.monitoring.monitor import MonitoringTest
-from onesided.simulation.generators import Clusters, NormalRows
+from onesided.simulation.generators import Clusters, Generator, NormalRows
 from onesided.simulation.runs import Batch, is_vectorised, run_batch, same_groups
 
 _BATCH = 25  # runs in a task: enough to outweigh the cost of sending it, few enough to share out evenly
@@ -137,11 +142,11 @@ class PowerStudy(Estimator):
 
     def __init__(
         self,
-        test: Any = None,
+        test: MonitoringTest | OneSidedTest | None = None,
         *,
-        methods: Any = None,
+        methods: str | Sequence[str] | None = None,
         n_runs: int = 1000,
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
@@ -152,7 +157,7 @@ class PowerStudy(Estimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, generator: Any, y: Any = None) -> PowerResults:
+    def fit(self, generator: Generator, y: object = None) -> PowerResults:
         """Run the study. `generator` takes a NumPy generator and returns what the test's `fit` takes.
 
         Arrays of values, groups and clusters are returned as a tuple. `y` is ignored.
@@ -163,10 +168,13 @@ class PowerStudy(Estimator):
         wanted = (
             (test.method, "lrt", "pw", "mlr") if self.methods is None else np.ravel(self.methods).tolist()
         )
-        names = tuple(dict.fromkeys(check_choice("Each method", name, METHODS) for name in wanted or [None]))
-        n_runs, seed = check_count("n_runs", self.n_runs, 1, limits.RUNS), resolve_seed(self.random_state)
+        names = tuple(dict.fromkeys(check_choice("Each method", name, METHODS) for name in wanted or [""]))
+        n_runs, seed = (
+            check_count(Option("n_runs"), self.n_runs, 1, limits.RUNS),
+            resolve_seed(self.random_state),
+        )
         step = _BATCH
-        if is_vectorised(generator, test):
+        if isinstance(generator, NormalRows) and is_vectorised(generator, test):
             step = max(1, 500_000 // (generator.nobs * np.size(generator.mean)))
         parts = [range(low, min(low + step, n_runs)) for low in range(0, n_runs, step)]
         tasks, sizes = [(generator, test, names, seed, part) for part in parts], list(map(len, parts))
@@ -179,7 +187,12 @@ class PowerStudy(Estimator):
             if not groups:
                 raise InputError(f"The first {len(batch.errors)} runs all failed. {batch.errors[0]}")
             limits.check_limit(
-                n_runs * len(groups) * len(names), limits.CELLS, "p-values to keep", "Lower n_runs."
+                n_runs * len(groups) * len(names),
+                limits.CELLS,
+                "p-values to keep",
+                "Lower ",
+                Option("n_runs"),
+                ".",
             )
             batches.append(batch)
         errors = [error for batch in batches for error in batch.errors]
@@ -213,9 +226,8 @@ def complete_test(test: Any, generator: Any) -> Any:
         raise InputError(
             f"test must be the MonitoringTest or OneSidedTest to apply to each run, not {test!r}."
         )
-    test = copy(test)
-    test._forget()
-    check_fraction("alpha", test.alpha)
+    test = clone(test)
+    check_fraction(Option("alpha"), test.alpha)
     check_adjustment(getattr(test, "adjust", None))
     if isinstance(generator, Clusters | NormalRows) and isinstance(generator, Clusters) != isinstance(
         test, MonitoringTest
@@ -248,13 +260,25 @@ def _notes(
     if errors:
         cause = Counter(errors).most_common(1)[0][0]
         notes.append(
-            warn(f"{len(errors)} of {n_runs} runs failed and are left out of the rates. Most often: {cause}")
+            warn(
+                f"{len(errors)} of {n_runs} runs failed and are left out of the rates. Most often: {cause}",
+                code="failed-runs",
+            )
         )
     if warning_rate:
-        notes.append(f"In {warning_rate:.1%} of the runs the test warned of too small a sample.")
+        notes.append(
+            Note(
+                f"In {warning_rate:.1%} of the runs the test warned of too small a sample.",
+                code="small-sample-runs",
+            )
+        )
     others = [[str(doubt) for doubt in run if not isinstance(doubt, SmallSampleWarning)] for run in doubts]
     if others := [run for run in others if run]:
         text = Counter(text for run in others for text in run).most_common(1)[0][0]
         note = f"{len(others)} of {n_runs} runs gave other warnings, such as: {text}"
-        notes.append(warn(note) if len(others) > n_runs / 10 else note)
+        notes.append(
+            warn(note, code="doubtful-runs")
+            if len(others) > n_runs / 10
+            else Note(note, code="doubtful-runs")
+        )
     return tuple(notes)

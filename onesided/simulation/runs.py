@@ -9,14 +9,15 @@ import numpy as np
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings
-from onesided.base.estimate import Estimate
-from onesided.inequality import OneSidedTest, methods
-from onesided.inequality.hypothesis import from_values
-from onesided.inequality.inputs import as_estimate, from_rows
-from onesided.inequality.tails import Tails
-from onesided.monitoring.monitor import MonitoringTest
+from onesided.estimate import Estimate, as_estimate, quantities_of
+from onesided.inequality import OneSidedTest
+from onesided.inequality.constraints.hypothesis import from_values
+from onesided.inequality.null import methods
+from onesided.inequality.null.tails import Tails, from_rows
+from onesided.monitoring.monitor import MonitoringTest, stages_of
 from onesided.simulation.batch import orientation
 from onesided.simulation.generators import NormalRows
+from onesided.uncertainty.results import group_estimates
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,12 @@ class Batch:
 
 def is_vectorised(generator: Any, test: Any) -> bool:
     """Say whether whole batches can be drawn and estimated at once."""
-    return isinstance(generator, NormalRows) and isinstance(test, OneSidedTest) and test.constraints is None
+    return isinstance(generator, NormalRows) and isinstance(test, OneSidedTest) and _is_plain(test)
+
+
+def _is_plain(test: OneSidedTest) -> bool:
+    """Say whether the test only holds each index against a standard, which can be done for many at once."""
+    return type(test) is OneSidedTest and test.constraints is None and test.maintained is None
 
 
 def run_batch(
@@ -47,13 +53,14 @@ def run_batch(
         ]
         return Batch(np.stack(found, axis=1)[:, None], ["all"], [], [])
     rows, warned, errors, groups = [], [], [], None
+    last = stages_of(test).test if isinstance(test, MonitoringTest) else test
     for run in runs:
         rng = np.random.default_rng([seed, run])
         data = generator(rng)
         try:
             with collect_warnings() as doubts:
                 labels, estimates = _estimate(test, data, rng)
-                rows.append([_prepare(test, estimate, names) for estimate in estimates])
+                rows.append([_prepare(last, estimate, names) for estimate in estimates])
         except InputError as error:
             errors.append(str(error))
             continue
@@ -62,7 +69,7 @@ def run_batch(
     if not groups:
         return Batch(np.empty((0, 0, len(names))), [], errors, [])
     flat = [item for row in rows for item in row]
-    pvalues = np.array(flat) if test.constraints is not None else _test_together(flat, names)
+    pvalues = _test_together(flat, names) if _is_plain(last) else np.array(flat)
     return Batch(pvalues.reshape(len(rows), len(groups), -1), groups, errors, warned)
 
 
@@ -82,17 +89,15 @@ def _estimate(test: Any, data: Any, rng: np.random.Generator) -> tuple[list[Any]
         raise InputError(f"The generator must give (values, groups, clusters), not a tuple of {len(data)}.")
     test = copy(test)
     test.random_state, test.n_jobs, test.progress = rng, 1, False
-    estimate = test._estimate(*(data if isinstance(data, tuple) else (data,)))[1]
-    groups = estimate.groups.tolist()
-    return groups, [estimate._group(position) for position in range(len(groups))]
+    estimate = stages_of(test).estimate(*(data if isinstance(data, tuple) else (data,)))[1]
+    return estimate.groups.tolist(), list(group_estimates(estimate))
 
 
-def _prepare(test: Any, estimate: Estimate, names: Sequence[str]) -> Any:
-    """Return what the vectorised test needs; constraints have no such form, so return their p-values."""
-    if test.constraints is not None:
-        options = test.alternative, test.value, test.alpha, test.constraints
-        return [OneSidedTest(name, *options).fit(estimate).pvalue for name in names]
-    hypothesis = from_values(estimate, test.value, test.alternative)
+def _prepare(test: OneSidedTest, estimate: Estimate, names: Sequence[str]) -> Any:
+    """Return what the vectorised test needs, or the p-values of a test that has no such form."""
+    if not _is_plain(test):
+        return [copy(test).set_params(method=name).fit(estimate).pvalue for name in names]
+    hypothesis = from_values(quantities_of(estimate), test.value, test.alternative)
     return (*hypothesis.standardized(), estimate.df or np.inf, estimate.df_kind)
 
 

@@ -1,7 +1,6 @@
 """The cluster bootstrap."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -9,9 +8,15 @@ from onesided.base import limits
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Estimator
+from onesided.base.messages import Note, Option
 from onesided.base.options import check_count, resolve_seed
 from onesided.base.parallel import one_thread, run_tasks
+from onesided.base.types import (
+    Indices,
+    RandomState,
+)
 from onesided.drm.refit import Refitter
+from onesided.drm.results import DensityRatioResults, model_facts
 from onesided.uncertainty.calibration import calibrate
 from onesided.uncertainty.doubts import (
     coarse_notes,
@@ -57,11 +62,11 @@ class ClusterBootstrap(Estimator):
 
     def __init__(
         self,
-        indices: Any = (0.05, 0.5),
+        indices: Indices = (0.05, 0.5),
         contrast: str = "difference",
         n_boot: int = 999,
         small_sample: bool = True,
-        random_state: Any = None,
+        random_state: RandomState = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> None:
@@ -73,7 +78,7 @@ class ClusterBootstrap(Estimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, model: Any, y: Any = None) -> BootstrapResults:
+    def fit(self, model: DensityRatioResults, y: object = None) -> BootstrapResults:
         """Resample the results of a `DensityRatioModel`; keep and return the estimate. `y` is ignored."""
         self._forget()
         self.results_ = self.transform(model)
@@ -81,14 +86,19 @@ class ClusterBootstrap(Estimator):
 
     fit_transform = fit
 
-    def transform(self, model: Any) -> BootstrapResults:
+    def transform(self, model: DensityRatioResults) -> BootstrapResults:
         """Resample the given model results afresh and return the estimate, without keeping it."""
-        n_boot = check_count("n_boot", self.n_boot, 20, limits.REPLICATES)
+        n_boot = check_count(Option("n_boot"), self.n_boot, 20, limits.REPLICATES)
         with one_thread():
             levels, contrast = prepare(model, self.indices, self.contrast, self.small_sample)
             cells = n_boot * levels.values.size
             limits.check_limit(
-                cells, limits.CELLS // 4, "replicates times groups times indices", "Lower n_boot."
+                cells,
+                limits.CELLS // 4,
+                "replicates times groups times indices",
+                "Lower ",
+                Option("n_boot"),
+                ".",
             )
             seed = resolve_seed(self.random_state)
             draws, unbounded = self._resample(levels, n_boot, seed)
@@ -102,9 +112,21 @@ class ClusterBootstrap(Estimator):
             notes += coarse_notes(levels, grip_of_ties(levels))
             calibration = calibrate(levels, spread, resampled=True) if self.small_sample else None
             notes += small_sample_notes(levels, calibration)
-        facts = {"Replicates": f"{len(draws)}" + f" of {n_boot}" * (len(draws) < n_boot), "Seed": seed}
-        evidence = Evidence(levels, spread, draws, calibration, model._facts() | facts, tuple(notes))
-        return BootstrapResults._of(evidence, contrast, seed=seed, n_failed=n_boot - len(draws))
+        facts = {
+            "Replicates": f"{len(draws)} of {n_boot}" if len(draws) < n_boot else f"{n_boot}",
+            "Seed": seed,
+        }
+        evidence = Evidence(
+            levels,
+            spread,
+            draws,
+            calibration,
+            model_facts(model) | facts,
+            tuple(notes),
+            seed=seed,
+            n_failed=n_boot - len(draws),
+        )
+        return BootstrapResults(evidence, contrast)
 
     def _resample(self, levels: Levels, n_boot: int, seed: int) -> tuple[Floats, Bools]:
         """Return the indices (B, K, P) of each replicate, and which replicates have no finite maximum."""
@@ -127,7 +149,7 @@ def _batch(
     return np.concatenate(draws, axis=2), np.any(unbounded, axis=0)
 
 
-def _replicate_notes(usable: Bools, unbounded: Bools) -> list[str]:
+def _replicate_notes(usable: Bools, unbounded: Bools) -> list[Note]:
     notes, total, failed = [], len(usable), int((~usable).sum())
     if failed:
         problem = (
@@ -136,15 +158,21 @@ def _replicate_notes(usable: Bools, unbounded: Bools) -> list[str]:
         )
         if failed > total / 4:
             raise InputError(
-                f"{problem}: too many for the rest to be trusted. If the groups hardly overlap, use "
-                'basis="empirical". Otherwise leave out groups with very few clusters, or set nested=True if '
-                "cluster labels restart in each group."
+                f"{problem}: too many for the rest to be trusted. If the groups hardly overlap, use ",
+                Option("basis", "empirical"),
+                ". Otherwise leave out groups with very few clusters, or set ",
+                Option("nested", True),
+                " if cluster labels restart in each group.",
             )
-        notes.append(warn(f"{problem}. They are left out of the covariance."))
+        notes.append(warn(f"{problem}. They are left out of the covariance.", code="failed-replicates"))
     if separated := int((unbounded & usable).sum()):
         note = (
             f"In {separated} of {total} replicates the groups did not overlap, so the coefficients had no "
             "finite maximum. Their indices have a limit, which was used."
         )
-        notes.append(warn(f'{note} Consider basis="empirical".') if separated > total / 20 else note)
+        notes.append(
+            warn(f"{note} Consider ", Option("basis", "empirical"), ".", code="no-overlap")
+            if separated > total / 20
+            else Note(note, code="no-overlap")
+        )
     return notes

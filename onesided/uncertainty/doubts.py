@@ -6,6 +6,7 @@ import numpy as np
 
 from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import InputError, SmallSampleWarning, listing, warn
+from onesided.base.messages import Note, Option
 from onesided.uncertainty.calibration import Calibration
 from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.levels import Levels
@@ -39,7 +40,7 @@ def grip_of_ties(levels: Levels) -> Floats:
 
 def ratio_notes(
     levels: Levels, contrast: Contrast, spread: Floats, lowest: Floats, calibrated: bool
-) -> list[str]:
+) -> list[Note]:
     """Refuse a ratio to a baseline that could be zero or less, which would reverse the test.
 
     `lowest` (P,) is the least that the baseline's indices were seen to be.
@@ -54,11 +55,18 @@ def ratio_notes(
 
     if (low := (lowest <= 0) | (values < NEVER * errors)).any():
         raise InputError(
-            f'A ratio needs a baseline well above zero, but {state(low)}. Use contrast="difference".'
+            f"A ratio needs a baseline well above zero, but {state(low)}. Use ",
+            Option("contrast", "difference"),
+            ".",
         )
     if not calibrated and (unsure := values < 10 * errors).any():
         return [
-            warn(f"The p-value of a ratio may be too small, since {state(unsure)}. Set small_sample=True.")
+            warn(
+                f"The p-value of a ratio may be too small, since {state(unsure)}. Set ",
+                Option("small_sample", True),
+                ".",
+                code="uncertain-baseline",
+            )
         ]
     return []
 
@@ -82,7 +90,7 @@ def refuse_coarse(levels: Levels, contrast: Contrast, still: Any) -> None:
         )
 
 
-def coarse_notes(levels: Levels, grip: Floats) -> list[str]:
+def coarse_notes(levels: Levels, grip: Floats) -> list[Note]:
     """Warn of quantiles that move only in steps larger than their standard error."""
     stiff = grip.sum(axis=2) > 2
     if not stiff.any():
@@ -91,12 +99,13 @@ def coarse_notes(levels: Levels, grip: Floats) -> list[str]:
     return [
         warn(
             f"So many values are tied that {phrases} can only move in coarse steps, and the p-value is "
-            "unreliable. Record the values more finely, or test 'mean' or a share such as 'below(30)'."
+            "unreliable. Record the values more finely, or test 'mean' or a share such as 'below(30)'.",
+            code="ties",
         )
     ]
 
 
-def small_sample_notes(levels: Levels, calibration: Calibration | None) -> list[str]:
+def small_sample_notes(levels: Levels, calibration: Calibration | None) -> list[Note]:
     """Warn of groups with too few clusters, or with too few values or clusters in a tail."""
     sample, problems = levels.sample, []
     unit = "rows" if sample.cluster_name is None else "clusters"
@@ -133,6 +142,11 @@ def small_sample_notes(levels: Levels, calibration: Calibration | None) -> list[
         )
     if calibration is None and counts.min() < _FEWEST_UNCALIBRATED:
         notes.append(
-            f"With so few {unit}, small_sample=False raises more false alarms than its level states."
+            Note(
+                f"With so few {unit}, ",
+                Option("small_sample", False),
+                " raises more false alarms than its level states.",
+                code="uncalibrated",
+            )
         )
     return notes

@@ -8,6 +8,7 @@ import numpy as np
 from onesided.base import limits
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
+from onesided.base.messages import Option
 from onesided.base.options import check_choice, check_flag
 from onesided.base.terms import Term
 from onesided.data.sample import Sample
@@ -15,7 +16,7 @@ from onesided.drm.covariance import centre
 from onesided.drm.fit import Fit
 from onesided.drm.indices import Index, evaluate, parse_indices
 from onesided.drm.influence import index_influences
-from onesided.drm.results import DensityRatioResults
+from onesided.drm.results import DensityRatioResults, fits_of, sample_of
 from onesided.uncertainty.contrasts import KINDS, Contrast
 
 
@@ -53,13 +54,20 @@ def prepare(model: Any, indices: Any, kind: Any, small_sample: Any) -> tuple[Lev
         raise InputError(
             f"This stage takes what DensityRatioModel(...).fit returns, not a {type(model).__name__}."
         )
-    check_flag("small_sample", small_sample)
-    sample, fits = model._sample, model._fits
-    contrast = Contrast(kind, np.arange(check_choice("contrast", kind, KINDS) != "level", len(sample.labels)))
+    check_flag(Option("small_sample"), small_sample)
+    sample, fits = sample_of(model), fits_of(model)
+    contrast = Contrast(
+        kind, np.arange(check_choice(Option("contrast"), kind, KINDS) != "level", len(sample.labels))
+    )
     if not len(contrast.groups):
         raise InputError(
             f"There is only one group ({sample.describe(0)}), so nothing to compare it with. Name a column "
-            'with several in group=..., or test against fixed values with contrast="level" and value=...'
+            "with several in ",
+            Option("group", ...),
+            ", or test against fixed values with ",
+            Option("contrast", "level"),
+            " and ",
+            Option("value", ...),
         )
     parsed = parse_indices(indices, [fit.data.name for fit in fits])
     values = [evaluate(own, fit.data.values, fit.masses)[0] for fit, own in zip(fits, parsed, strict=True)]

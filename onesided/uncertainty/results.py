@@ -11,10 +11,11 @@ from scipy import special
 from onesided.base.adjust import adjust_pvalues
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
-from onesided.base.summary import format_label, format_number
+from onesided.base.summary import format_label
 from onesided.base.terms import Term
 from onesided.data.labels import find_label
-from onesided.uncertainty.calibrated import CalibratedEstimate
+from onesided.estimate import Comparison, DerivedEstimate, Quantities, quantities_of
+from onesided.uncertainty.calibrated import CalibratedRatios
 from onesided.uncertainty.calibration import Calibration
 from onesided.uncertainty.contrasts import NULL_VALUES, Contrast
 from onesided.uncertainty.doubts import frozen
@@ -28,7 +29,8 @@ class Evidence:
     """What all contrasts of one analysis share.
 
     The cross products of `spread` (R, K, P) are the covariance of the levels. `draws` (B, K, P) are the
-    bootstrap's replicates. No contrast can cancel the `least_variances` (K, P).
+    bootstrap's replicates, drawn with `seed`, less `n_failed` that were of no use. No contrast can cancel the
+    `least_variances` (K, P).
     """
 
     levels: Levels
@@ -38,6 +40,8 @@ class Evidence:
     facts: dict[str, Any]
     notes: tuple[str, ...]
     least_variances: Floats | None = None
+    seed: int | None = None
+    n_failed: int = 0
 
     def covariance(self, contrast: Contrast) -> Floats:
         """Return the covariance of a contrast, before any calibration."""
@@ -61,7 +65,8 @@ class Evidence:
         return np.stack([along, np.linalg.norm(relative, axis=0)])
 
 
-class IndexResults(CalibratedEstimate):
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class IndexResults(DerivedEstimate):
     """An `Estimate` of indices or their contrasts, group by group and then index by index.
 
     ``results[group]`` is the estimate for one group.
@@ -77,48 +82,11 @@ class IndexResults(CalibratedEstimate):
 
     _evidence: Evidence
     _contrast: Contrast
-    _extras: dict[str, Any]
 
-    @classmethod
-    def _of(
-        cls: type[Self], evidence: Evidence, contrast: Contrast, one: bool = False, **extras: Any
-    ) -> Self:
-        """Build the estimate of `contrast`; that of `one` group is labelled by index alone."""
-        levels, sample = evidence.levels, evidence.levels.sample
-        terms, groups = levels.terms, sample.labels[contrast.groups]
-        labels = pd.Index([term.name for term in terms], name="index")
-        who = sample.describe(contrast.groups[0]) if len(groups) == 1 else f"each {format_label(groups.name)}"
-        if not one:
-            codes = np.divmod(np.arange(len(groups) * len(terms)), len(terms))
-            labels = pd.MultiIndex(
-                [groups, labels], codes, names=[groups.name, "index"], verify_integrity=False
-            )
-            terms = [
-                _in_group(term, levels, group, len(groups) > 1) for group in contrast.groups for term in terms
-            ]
-        link = {"difference": " minus ", "ratio": " divided by "}.get(contrast.kind)
-        results = object.__new__(cls)
-        results._fill(
-            contrast.apply(levels.values),
-            evidence.covariance(contrast),
-            labels,
-            terms,
-            null_value=NULL_VALUES[contrast.kind],
-            nobs=sample.nobs,
-            notes=evidence.notes,
-            _repeats=len(groups),
-            _who=who,
-            _subject=who + (link + sample.describe(contrast.base) if link else ""),
-            _evidence=evidence,
-            _contrast=contrast,
-            _extras=extras,
-            **extras,
-        )
-        if evidence.calibration is not None:
-            results._calibrate(
-                evidence.calibration, contrast.loadings(levels.values), evidence.denominator(contrast)
-            )
-        return results
+    def __init__(self, evidence: Evidence, contrast: Contrast, one: bool = False) -> None:
+        super().__init__(estimate_contrast(evidence, contrast, one))
+        object.__setattr__(self, "_evidence", evidence)
+        object.__setattr__(self, "_contrast", contrast)
 
     def __getitem__(self: Self, group: Any) -> Self:
         position = find_label(group, self.groups, f"The tested group {group!r}", self.groups.name)
@@ -128,7 +96,7 @@ class IndexResults(CalibratedEstimate):
 
     def _group(self: Self, position: int) -> Self:
         contrast = Contrast(self._contrast.kind, self._contrast.groups[[position]])
-        return self._of(self._evidence, contrast, True, **self._extras)
+        return type(self)(self._evidence, contrast, one=True)
 
     @property
     def groups(self) -> pd.Index:
@@ -154,14 +122,15 @@ class IndexResults(CalibratedEstimate):
         if len(labels) < 2:
             raise InputError("Pairwise comparisons need two or more groups.")
         for base, group in combinations(range(len(labels)), 2):
-            pair = IndexResults._of(self._evidence, Contrast("difference", np.array([group]), base), True)
-            if frozen(levels, pair._contrast, pair._se).any():
+            contrast = Contrast("difference", np.array([group]), base)
+            pair = estimate_contrast(self._evidence, contrast, one=True)
+            if frozen(levels, contrast, pair.se).any():
                 raise InputError(
-                    f"{pair._subject} has no sampling error: the data are too coarse to compare them."
+                    f"{pair.subject} has no sampling error: the data are too coarse to compare them."
                 )
-            ratios = pair._deviation(np.zeros(len(pair._se))) / pair._se
+            ratios = pair.deviation(np.zeros(len(pair.se))) / pair.se
             pvalues = 2 * special.stdtr(pair.df or np.inf, -np.abs(ratios))
-            for row in zip(pair.params.index, pair._params, pair._se, ratios, pvalues, strict=True):
+            for row in zip(pair.names, pair.params, pair.se, ratios, pvalues, strict=True):
                 rows.append((labels[group], labels[base], *row))
         keys = ["group", "versus", "index"]
         table = pd.DataFrame(rows, columns=[*keys, "difference", "std_err", "statistic", "pvalue"]).set_index(
@@ -169,15 +138,8 @@ class IndexResults(CalibratedEstimate):
         )
         return table.assign(adjusted_pvalue=adjust_pvalues(table["pvalue"].to_numpy(), adjust))
 
-    def _relative(self, value: float) -> str:
-        if self.null_value is None:
-            return ""
-        gap, base = value - self.null_value, self._evidence.levels.sample.describe(self._contrast.base)
-        size = f"{100 * abs(gap):.3g}%" if self.contrast == "ratio" else format_number(abs(gap))
-        return f"{size} {'below' if gap < 0 else 'above'} " * bool(gap) + f"that of {base}"
-
     def _facts(self) -> dict[str, Any]:
-        facts = {"Estimate of": self._subject} | self._evidence.facts
+        facts = {"Estimate of": quantities_of(self).subject} | self._evidence.facts
         return facts | ({"Degrees of freedom": self.df} if self.df else {})
 
 
@@ -194,13 +156,71 @@ class BootstrapResults(IndexResults):
         The `random_state` that repeats the run.
     """
 
-    n_failed: int
-    seed: int
+    @property
+    def n_failed(self) -> int:
+        return self._evidence.n_failed
+
+    @property
+    def seed(self) -> int:
+        assert self._evidence.seed is not None
+        return self._evidence.seed
 
     @property
     def replicates(self) -> pd.DataFrame:
         assert self._evidence.draws is not None
         return pd.DataFrame(self._contrast.apply(self._evidence.draws), columns=self.params.index)
+
+
+def evidence_of(estimate: IndexResults) -> Evidence:
+    """Return the analysis that an estimate came from."""
+    return estimate._evidence
+
+
+def contrast_of(estimate: IndexResults) -> Contrast:
+    """Return which groups an estimate covers, and what they are held against."""
+    return estimate._contrast
+
+
+def group_estimates(estimate: Self) -> tuple[Self, ...]:
+    """Return the estimate of each group by itself, in the order of ``estimate.groups``."""
+    return tuple(estimate._group(position) for position in range(len(estimate._contrast.groups)))
+
+
+def estimate_contrast(evidence: Evidence, contrast: Contrast, one: bool = False) -> Quantities:
+    """Estimate `contrast`, with its calibration; that of `one` group is labelled by index alone."""
+    levels, sample = evidence.levels, evidence.levels.sample
+    terms, groups = levels.terms, sample.labels[contrast.groups]
+    labels = pd.Index([term.name for term in terms], name="index")
+    who = sample.describe(contrast.groups[0]) if len(groups) == 1 else f"each {format_label(groups.name)}"
+    if not one:
+        codes = np.divmod(np.arange(len(groups) * len(terms)), len(terms))
+        labels = pd.MultiIndex([groups, labels], codes, names=[groups.name, "index"], verify_integrity=False)
+        terms = [
+            _in_group(term, levels, group, len(groups) > 1) for group in contrast.groups for term in terms
+        ]
+    link = {"difference": " minus ", "ratio": " divided by "}.get(contrast.kind)
+    cov, correction, df = evidence.covariance(contrast), None, None
+    if (calibration := evidence.calibration) is not None:
+        loadings = contrast.loadings(levels.values)
+        scale = calibration.scale(loadings)
+        cov, df = cov * np.outer(scale, scale), calibration.df(loadings)
+        correction = CalibratedRatios(calibration, loadings, evidence.denominator(contrast) * scale)
+    baseline = sample.describe(contrast.base)
+    return Quantities(
+        contrast.apply(levels.values),
+        cov,
+        tuple(terms),
+        labels,
+        df=df,
+        null_value=NULL_VALUES[contrast.kind],
+        nobs=sample.nobs,
+        notes=evidence.notes,
+        correction=correction,
+        subject=who + link + baseline if link else who,
+        who=who,
+        repeats=len(groups),
+        comparison=Comparison(contrast.kind, baseline, np.tile(levels.values[contrast.base], len(groups))),
+    )
 
 
 def _in_group(term: Term, levels: Levels, group: int, several: bool) -> Term:

@@ -1,7 +1,6 @@
 """The covariance of the indices from influence functions."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,8 +8,13 @@ from onesided.base import limits
 from onesided.base.arrays import Floats
 from onesided.base.errors import warn
 from onesided.base.estimator import Estimator
+from onesided.base.messages import Option
 from onesided.base.parallel import one_thread
+from onesided.base.types import (
+    Indices,
+)
 from onesided.drm.influence import model_based_spread, quantile_remainders
+from onesided.drm.results import DensityRatioResults, model_facts
 from onesided.uncertainty.calibration import calibrate
 from onesided.uncertainty.doubts import (
     NEVER,
@@ -42,13 +46,13 @@ class ClusterSandwich(Estimator):
     """
 
     def __init__(
-        self, indices: Any = (0.05, 0.5), contrast: str = "difference", small_sample: bool = True
+        self, indices: Indices = (0.05, 0.5), contrast: str = "difference", small_sample: bool = True
     ) -> None:
         self.indices = indices
         self.contrast = contrast
         self.small_sample = small_sample
 
-    def fit(self, model: Any, y: Any = None) -> IndexResults:
+    def fit(self, model: DensityRatioResults, y: object = None) -> IndexResults:
         """Analyse the results of a `DensityRatioModel`; keep and return the estimate. `y` is ignored."""
         self._forget()
         self.results_ = self.transform(model)
@@ -56,7 +60,7 @@ class ClusterSandwich(Estimator):
 
     fit_transform = fit
 
-    def transform(self, model: Any) -> IndexResults:
+    def transform(self, model: DensityRatioResults) -> IndexResults:
         """Analyse the given model results afresh and return the estimate, without keeping it."""
         with one_thread():
             levels, contrast = prepare(model, self.indices, self.contrast, self.small_sample)
@@ -71,7 +75,11 @@ class ClusterSandwich(Estimator):
                 )
                 levels = replace(levels, sample=sample, fits=fits)
                 notes.append(
-                    warn('cov_type="nonrobust" ignores the clusters, so false alarms may be frequent.')
+                    warn(
+                        Option("cov_type", "nonrobust"),
+                        " ignores the clusters, so false alarms may be frequent.",
+                        code="clusters-ignored",
+                    )
                 )
             if model.cov_type == "nonrobust" and len(levels.fits) == 1 and levels.fits[0].pooled:
                 spread = model_based_spread(levels.fits[0], levels.indices[0])
@@ -88,10 +96,8 @@ class ClusterSandwich(Estimator):
             notes += coarse_notes(levels, grip)
             calibration = calibrate(levels, spread, resampled=False) if self.small_sample else None
             notes += small_sample_notes(levels, calibration)
-        facts = model._facts() | {"Covariance": "sandwich, from influence functions"}
-        return IndexResults._of(
-            Evidence(levels, spread, None, calibration, facts, tuple(notes), least), contrast
-        )
+        facts = model_facts(model) | {"Covariance": "sandwich, from influence functions"}
+        return IndexResults(Evidence(levels, spread, None, calibration, facts, tuple(notes), least), contrast)
 
 
 def _least_variances(levels: Levels, spread: Floats) -> Floats:

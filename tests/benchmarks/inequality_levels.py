@@ -12,10 +12,9 @@ import pandas as pd
 import statsmodels.api as sm
 
 from onesided.inequality import NonInferiorityTest, OneSidedTest, OrderedTest
-from onesided.inequality.closure import bound_reach, index_pvalues
-from onesided.inequality.inputs import from_rows
-from onesided.inequality.methods import pvalues
-from onesided.inequality.tails import Tails
+from onesided.inequality.null.closure import bound_reach, index_pvalues
+from onesided.inequality.null.methods import pvalues
+from onesided.inequality.null.tails import Tails, from_rows
 
 PUBLISHED = Path(__file__).parents[1] / "reference" / "normal_rates.csv"
 ROWS, ALPHA = 50, 0.05

@@ -5,10 +5,10 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from onesided.base.errors import InputError
-from onesided.base.estimate import Estimate
+from onesided.estimate import Estimate, quantities_of
 from onesided.inequality import NonInferiorityTest, OneSidedTest, OrderedTest
-from onesided.inequality.constraints import read_constraints
-from onesided.inequality.methods import METHODS
+from onesided.inequality.constraints.linear import read_constraints
+from onesided.inequality.null.methods import METHODS
 
 COV = np.array([[1, 0.3, -0.2], [0.3, 2, 0.5], [-0.2, 0.5, 1.5]])
 ABC = Estimate(pd.Series({"a": -1.5, "b": 2.0, "c": -2.0}), COV)
@@ -40,8 +40,10 @@ def test_formula_names():
     names = ["C(dose)[T.2]", "C(dose)[T.2]:age", "I(age ** 2)", "C(g, Treatment('a'))[T.b-c]", "age", "2012"]
     estimate = Estimate(pd.Series(0.0, names), np.eye(6))
     for k, name in enumerate([*names[:5], "`2012`"]):
-        assert_allclose(read_constraints(f"2*{name}>=1", estimate).matrix, 2 * np.eye(6)[[k]])
-    assert_allclose(read_constraints("I(age**2)-age<=2012", estimate).matrix, [[0, 0, 1, 0, -1, 0]])
+        assert_allclose(read_constraints(f"2*{name}>=1", quantities_of(estimate)).matrix, 2 * np.eye(6)[[k]])
+    assert_allclose(
+        read_constraints("I(age**2)-age<=2012", quantities_of(estimate)).matrix, [[0, 0, 1, 0, -1, 0]]
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)

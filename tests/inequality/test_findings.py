@@ -2,16 +2,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from onesided.base.estimate import Estimate
 from onesided.base.terms import Term
+from onesided.estimate import DerivedEstimate, Estimate, Quantities
 from onesided.inequality import NonInferiorityTest, OneSidedTest, OrderedTest
 from onesided.inequality.findings import findings
 
 
 def change(*params, **options):
-    estimate = object.__new__(Estimate)
     terms = [Term("q05", "the 5th percentile of mor"), Term("median", "the median of mor")]
-    estimate._fill(np.array(params), np.eye(2), None, terms, _subject="year 2012 minus year 2010")
+    estimate = DerivedEstimate(
+        Quantities(np.array(params), np.eye(2), terms, subject="year 2012 minus year 2010")
+    )
     return OneSidedTest(**options).fit(estimate)
 
 

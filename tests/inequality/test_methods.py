@@ -9,10 +9,9 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from onesided.base.errors import InputError
-from onesided.inequality.closure import bound_reach, index_pvalues
-from onesided.inequality.inputs import from_rows
-from onesided.inequality.methods import METHODS, pvalues
-from onesided.inequality.tails import Tails
+from onesided.inequality.null.closure import bound_reach, index_pvalues
+from onesided.inequality.null.methods import METHODS, pvalues
+from onesided.inequality.null.tails import Tails, from_rows
 
 PUBLISHED = pd.read_csv(Path(__file__).parents[1] / "reference" / "normal_rates.csv")
 

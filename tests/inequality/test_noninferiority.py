@@ -6,7 +6,7 @@ from scipy import stats
 from statsmodels.stats.weightstats import DescrStatsW
 
 from onesided.base.errors import InputError
-from onesided.base.estimate import Estimate
+from onesided.estimate import Estimate
 from onesided.inequality import NonInferiorityTest
 
 

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,9 +13,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from onesided.base.errors import InputError, OneSidedWarning
-from onesided.base.estimate import Estimate
+from onesided.estimate import DerivedEstimate, Estimate, quantities_of
 from onesided.inequality import NonInferiorityTest, OneSidedTest, null_distribution
-from onesided.inequality.methods import METHODS
+from onesided.inequality.null.methods import METHODS
 
 FIRST = Estimate([-0.69, -1.53], [[0.01282, 0.01586], [0.01586, 0.04022]])
 SECOND = Estimate([-0.166, -0.009], [[0.0081, 0.0156], [0.0156, 0.0545]])
@@ -105,15 +106,16 @@ def test_many_indices():
 
 
 def test_a_calibrated_estimate_is_used_through_its_hooks():
-    class Ratios(Estimate):
-        def _deviation(self, value):
-            return self._params * np.log(self._params / value)
+    class OnLogScale:
+        def deviation(self, params, se, value):
+            return params * np.log(params / value)
 
-        def _limit(self, reach):
-            return self._params * np.exp(-reach * self._se / self._params)
+        def limit(self, params, se, reach):
+            return params * np.exp(-reach * se / params)
 
     params, cov = np.array([0.8, 1.1]), np.array([[0.01, 0.004], [0.004, 0.02]])
-    logs, ratios = Estimate(np.log(params), cov / np.outer(params, params)), Ratios(params, cov)
+    ratios = DerivedEstimate(replace(quantities_of(Estimate(params, cov)), correction=OnLogScale()))
+    logs = Estimate(np.log(params), cov / np.outer(params, params))
     ours, expected = OneSidedTest(value=0.95).fit(ratios), OneSidedTest(value=np.log(0.95)).fit(logs)
     assert ours.pvalue == pytest.approx(expected.pvalue)
     for name in ("bounds", "opposite_bounds", "restricted_params"):

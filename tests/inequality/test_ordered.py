@@ -8,7 +8,7 @@ from scipy import stats
 from sklearn.isotonic import isotonic_regression
 
 from onesided.base.errors import InputError
-from onesided.base.estimate import Estimate
+from onesided.estimate import Estimate
 from onesided.inequality import OrderedTest
 
 

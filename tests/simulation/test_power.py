@@ -5,7 +5,7 @@ from scipy import stats
 from statsmodels.stats.power import TTestPower
 
 from onesided import Estimate, InputError, MonitoringTest, OneSidedTest, OneSidedWarning
-from onesided.inequality.methods import METHODS
+from onesided.inequality.null.methods import METHODS
 from onesided.simulation import (
     NormalClusters,
     NormalRows,
@@ -164,3 +164,13 @@ def test_a_generator_with_other_arguments_is_named():
         study(QUICK).fit(lambda: None)
     with pytest.raises(InputError, match=r"must take \(rng, n_clusters\)"):
         SampleSize(QUICK).fit(lambda rng: None)
+
+
+def test_a_study_runs_the_very_test_that_it_was_given():
+    generator = NormalRows([-0.2, -0.2], nobs=20)
+    test = OneSidedTest(constraints="x1 >= 0", maintained="x1 = x2")
+    study = PowerStudy(test, methods="mlr", n_runs=5, random_state=3).fit(generator)
+    by_hand = [test.fit(generator(np.random.default_rng([3, run]))).pvalue for run in range(5)]
+    assert study.pvalues.to_numpy().ravel().tolist() == by_hand
+    with pytest.raises(InputError, match="maintained needs constraints"):
+        PowerStudy(OneSidedTest(maintained="x1 = x2"), n_runs=5).fit(generator)

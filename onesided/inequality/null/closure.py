@@ -7,10 +7,10 @@ import numpy as np
 
 from onesided.base.adjust import holm_steps
 from onesided.base.arrays import Floats, Ints
-from onesided.inequality.methods import MARGINAL, combine_marginal, pvalues
-from onesided.inequality.orthants import subsets
-from onesided.inequality.projection import blocks, standardize
-from onesided.inequality.tails import Tails
+from onesided.inequality.null.methods import MARGINAL, combine_marginal, pvalues
+from onesided.inequality.null.orthants import subsets
+from onesided.inequality.null.projection import blocks, standardize
+from onesided.inequality.null.tails import Tails
 
 MAX_CLOSED = 8
 

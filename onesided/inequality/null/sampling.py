@@ -14,7 +14,7 @@ from scipy import special
 from scipy.stats import qmc
 
 from onesided.base.arrays import Bools, Floats, Ints
-from onesided.inequality.projection import project, solve_on
+from onesided.inequality.null.projection import project, solve_on
 
 _GROUPS = 8  # independent repetitions, whose spread gives the error
 _CLIMBERS = 64  # in each group

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from onesided.base.arrays import Floats
-from onesided.inequality.hypothesis import Hypothesis
-from onesided.inequality.polyhedra import corners
-from onesided.inequality.projection import project, project_dependent, root, standardize
-from onesided.inequality.weights import Weights, weights_of
+from onesided.inequality.constraints.hypothesis import Hypothesis
+from onesided.inequality.constraints.polyhedra import corners
+from onesided.inequality.null.projection import project, project_dependent, root, standardize
+from onesided.inequality.null.weights import Weights, weights_of
 
 _MAX_CORNER_WORK = 2**16
 

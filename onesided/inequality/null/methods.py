@@ -4,12 +4,13 @@ import numpy as np
 
 from onesided.base.arrays import Floats, Ints
 from onesided.base.errors import InputError
+from onesided.base.messages import Option
 from onesided.base.options import check_choice
-from onesided.inequality.adaptive import adaptive_pvalues
-from onesided.inequality.orthants import subsets
-from onesided.inequality.projection import blocks, project, standardize, take
-from onesided.inequality.tails import Tails
-from onesided.inequality.weights import batch_weights
+from onesided.inequality.null.adaptive import adaptive_pvalues
+from onesided.inequality.null.orthants import subsets
+from onesided.inequality.null.projection import blocks, project, standardize, take
+from onesided.inequality.null.tails import Tails
+from onesided.inequality.null.weights import batch_weights
 
 METHODS = ("mlr", "lrt", "pw", "uit", "sidak", "adaptive")
 MARGINAL = ("uit", "sidak")
@@ -24,8 +25,10 @@ def check_size(size: int, method: str = "mlr") -> None:
         raise InputError(f"{size:,} indices or constraints are past the limit of {MAX_INDICES}. Test fewer.")
     if method == "pw" and size > MAX_INDICES_PW:
         raise InputError(
-            f"method='pw' examines every subset of the indices, and {size} are past its limit of "
-            f"{MAX_INDICES_PW}. Use method='adaptive', which has the same aim."
+            Option("method", "pw"),
+            f" examines every subset of the indices, and {size} are past its limit of {MAX_INDICES_PW}. Use ",
+            Option("method", "adaptive"),
+            ", which has the same aim.",
         )
 
 
@@ -48,7 +51,7 @@ def pvalues(x: Floats, cov: Floats, tails: Tails, method: str) -> Floats:
     """
     x, cov = np.asarray(x, dtype=float), np.asarray(cov, dtype=float)
     shape, size = np.broadcast_shapes(x.shape[:-1], cov.shape[:-2]), x.shape[-1]
-    check_size(size, check_choice("method", method, METHODS))
+    check_size(size, check_choice(Option("method"), method, METHODS))
     _check_batch(x, cov, tails, 1 if method in MARGINAL else size)
     x, tails = np.broadcast_to(x, (*shape, size)).reshape(-1, size), tails.flat(shape)
     if cov.ndim > 2:

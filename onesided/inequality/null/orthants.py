@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from onesided.base.arrays import Floats, Ints
-from onesided.inequality.projection import blocks, correlation
+from onesided.inequality.null.projection import blocks, correlation
 
 
 @cache

@@ -8,7 +8,7 @@ from scipy import optimize
 
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError
-from onesided.inequality.orthants import subsets
+from onesided.inequality.null.orthants import subsets
 
 _TOLERANCE = 1e-8
 _ROUNDING = 1e-10

@@ -9,13 +9,15 @@ import pandas as pd
 
 from onesided.base.arrays import Bools, Floats, as_floats
 from onesided.base.errors import InputError, listing
-from onesided.base.estimate import Estimate
+from onesided.base.messages import Option
 from onesided.base.options import check_count
 from onesided.base.parsing import parse
 from onesided.base.summary import format_label
 from onesided.base.terms import Term
+from onesided.estimate import Quantities
 
 MAX_CONSTRAINTS = 500
+_CONSTRAINTS = Option("constraints")
 _SIGNS = {">=": 1.0, "<=": -1.0, "=": 1.0}
 
 
@@ -68,9 +70,9 @@ class Constraints:
         return self.matrix * sign[:, None], self.bounds * sign
 
 
-def read_constraints(given: Any, estimate: Estimate, what: str = "constraints") -> Constraints:
+def read_constraints(given: Any, estimate: Quantities, what: Option = _CONSTRAINTS) -> Constraints:
     """Read text, a list of texts, a matrix R, or a tuple (R, b) or (R, b, equalities)."""
-    names = [term.name for term in estimate._terms]
+    names = estimate.names
     if isinstance(given, list | tuple) and given and all(isinstance(item, str) for item in given):
         given = ", ".join(given)
     if isinstance(given, str):
@@ -80,26 +82,26 @@ def read_constraints(given: Any, estimate: Estimate, what: str = "constraints") 
     else:
         matrix, bounds, relations = _from_matrix(given, estimate, what)
     if not 0 < len(matrix) <= MAX_CONSTRAINTS:
-        raise InputError(f"{what} must state from 1 to {MAX_CONSTRAINTS} constraints, not {len(matrix):,}.")
+        raise InputError(what, f" must state from 1 to {MAX_CONSTRAINTS} constraints, not {len(matrix):,}.")
     sizes = np.abs(np.column_stack([matrix, bounds]))
     if not ((sizes == 0) | ((sizes > 1e-100) & (sizes < 1e100))).all():
-        raise InputError(
-            f"{what} has a number that is missing, infinite, or outside 1e-100 to 1e100 in size."
-        )
+        raise InputError(what, " has a number that is missing, infinite, or outside 1e-100 to 1e100 in size.")
     if not matrix.any(axis=1).all():
         raise InputError(
-            f"Constraint {np.argmin(matrix.any(axis=1)) + 1} of {what} involves no parameter. The names are: "
-            f"{listing(names)}. Put a name that looks like a number in backticks."
+            f"Constraint {np.argmin(matrix.any(axis=1)) + 1} of ",
+            what,
+            " involves no parameter. The names are: "
+            f"{listing(names)}. Put a name that looks like a number in backticks.",
         )
     return _named(matrix, bounds, relations, [_expression(row, names) for row in matrix])
 
 
-def read_equalities(given: Any, estimate: Estimate, what: str) -> Constraints:
+def read_equalities(given: Any, estimate: Quantities, what: Option) -> Constraints:
     """Read constraints that must all be equalities; the rows of a matrix are taken as such."""
     found = read_constraints(given, estimate, what)
     is_text = isinstance(given[0] if isinstance(given, list | tuple) else given, str)
     if is_text and not found.equal.all():
-        raise InputError(f"{what} takes equalities only, not {listing(np.array(found.names)[~found.equal])}.")
+        raise InputError(what, f" takes equalities only, not {listing(np.array(found.names)[~found.equal])}.")
     return found.take(np.arange(len(found)), np.ones(len(found), dtype=bool))
 
 
@@ -120,9 +122,9 @@ def _expression(row: Floats, names: list[str]) -> str:
     return text[2:] if text[0] == "+" else "-" + text[2:]
 
 
-def _positions(estimate: Estimate) -> dict[str, int]:
+def _positions(estimate: Quantities) -> dict[str, int]:
     """Map each name, and each text alias that only one parameter has, to its position."""
-    terms = estimate._terms
+    terms = estimate.terms
     names = {term.name: k for k, term in enumerate(terms)}
     if len(names) < len(terms):
         raise InputError("Two parameters have labels that read alike. Rename them, or give a matrix.")
@@ -133,26 +135,28 @@ def _positions(estimate: Estimate) -> dict[str, int]:
     return names | {alias: k for alias, k in aliases if uses[alias] == 1 and alias not in names}
 
 
-def _from_matrix(given: Any, estimate: Estimate, what: str) -> tuple[Floats, Floats, tuple[str, ...]]:
-    size = len(estimate._terms)
+def _from_matrix(given: Any, estimate: Quantities, what: Option) -> tuple[Floats, Floats, tuple[str, ...]]:
+    size = len(estimate.terms)
     forms = f"Give text, a matrix R with {size} columns for R @ params >= 0, (R, b) or (R, b, equalities)."
     parts = given if isinstance(given, tuple) else (given,)
     if not 1 <= len(parts) <= 3:
-        raise InputError(f"{what} is a tuple of {len(parts)} parts. {forms}")
+        raise InputError(what, f" is a tuple of {len(parts)} parts. {forms}")
     table, bounds, equalities = parts + (None, 0.0, 0)[len(parts) :]
     table = table.to_frame().T if isinstance(table, pd.Series) else table
-    matrix = np.atleast_2d(as_floats(table, what))
+    matrix = np.atleast_2d(as_floats(table, what.name))
     if isinstance(table, pd.DataFrame) and not table.columns.equals(pd.RangeIndex(table.shape[1])):
         places = _positions(estimate)
         columns = [format_label(column) for column in table.columns]
         if len(set(columns)) < len(columns) or not set(columns) <= set(places):
             raise InputError(
-                f"The columns of {what} ({listing(columns)}) must be distinct names among: {listing(places)}."
+                "The columns of ",
+                what,
+                f" ({listing(columns)}) must be distinct names among: {listing(places)}.",
             )
         named, matrix = matrix, np.zeros((len(matrix), size))
         np.add.at(matrix.T, [places[column] for column in columns], named.T)
     bounds = as_floats(bounds, f"The right-hand side of {what}")
     if matrix.ndim != 2 or matrix.shape[1] != size or bounds.shape not in ((), (len(matrix),)):
-        raise InputError(f"{what} has R of shape {matrix.shape} and b of shape {bounds.shape}. {forms}")
+        raise InputError(what, f" has R of shape {matrix.shape} and b of shape {bounds.shape}. {forms}")
     count = check_count(f"The number of equalities in {what}", equalities, 0, len(matrix))
     return matrix, bounds + np.zeros(len(matrix)), ("=",) * count + (">=",) * (len(matrix) - count)

@@ -7,7 +7,9 @@ import numpy as np
 from scipy import special
 
 from onesided.base.arrays import Floats
+from onesided.base.messages import Option
 from onesided.base.options import check_choice
+from onesided.estimate.rows import row_moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class Tails:
     kind: str = "wishart"
 
     def __post_init__(self) -> None:
-        check_choice("kind", self.kind, ("wishart", "scale"))
+        check_choice(Option("df_kind"), self.kind, ("wishart", "scale"))
 
     def flat(self, shape: tuple[int, ...]) -> "Tails":
         """Return the tails of a batch of this shape, once it is flattened."""
@@ -80,3 +82,11 @@ class Tails:
     def _capped(self) -> Any:
         """The degrees of freedom, held where the F tail has met the chi-square and is still computed well."""
         return np.minimum(self.df, 1e10)
+
+
+def from_rows(rows: Floats) -> tuple[Floats, Floats, Tails]:
+    """Return the means (..., p), their covariances (..., p, p) and the tails of `rows` (..., n, p).
+
+    The means are not turned round: they suit `pvalues` as they are when H0 is mu <= 0.
+    """
+    return *row_moments(rows), Tails(rows.shape[-2] - 1.0)

@@ -7,8 +7,8 @@ import numpy as np
 
 from onesided.base.arrays import Floats
 from onesided.base.parallel import one_thread
-from onesided.inequality.orthants import inverse_orthants, orthant, subsets
-from onesided.inequality.sampling import sampled_weights
+from onesided.inequality.null.orthants import inverse_orthants, orthant, subsets
+from onesided.inequality.null.sampling import sampled_weights
 
 MAX_INTEGRATED = 12
 _FEW = 5

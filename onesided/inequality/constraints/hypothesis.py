@@ -7,14 +7,15 @@ import numpy as np
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, listing
-from onesided.base.estimate import Estimate
+from onesided.base.messages import Note, Option
 from onesided.base.options import Unstated
-from onesided.inequality import polyhedra
-from onesided.inequality.constraints import Constraints
-from onesided.inequality.inputs import check_estimable
-from onesided.inequality.problem import check_tested, signs, standards, tails_of, turned
-from onesided.inequality.projection import standardize
-from onesided.inequality.tails import Tails
+from onesided.estimate import Quantities
+from onesided.estimate.checks import check_estimable
+from onesided.inequality.constraints import polyhedra
+from onesided.inequality.constraints.linear import Constraints
+from onesided.inequality.constraints.standards import check_tested, signs, standards, tails_of, turned
+from onesided.inequality.null.projection import standardize
+from onesided.inequality.null.tails import Tails
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,8 @@ class Hypothesis:
     direction. The others have `rank` dimensions beyond those, and make a `cone` if all can bind at once.
     """
 
-    source: Estimate
-    tested: Estimate
+    source: Quantities
+    tested: Quantities
     values: Floats
     directions: list[str]
     rank: int
@@ -50,7 +51,7 @@ class Hypothesis:
         """Return the t ratios (m,), positive beyond the standard, and their correlation (m, m)."""
         x, cov = turned(self.tested, self.values, self.directions)
         if not np.isfinite(x).all():
-            bad = listing(t.name for t, ok in zip(self.tested._terms, np.isfinite(x), strict=True) if not ok)
+            bad = listing(t.name for t, ok in zip(self.tested.terms, np.isfinite(x), strict=True) if not ok)
             raise InputError(f"The standard of {bad} lies outside what the estimate can be compared with.")
         with np.errstate(over="ignore"):
             z, corr = standardize(x, cov)
@@ -59,21 +60,21 @@ class Hypothesis:
 
     def moved(self, errors: Any) -> Floats:
         """Return the tested quantities (m,), moved towards the harm by so many standard errors."""
-        return self.tested._limit(-signs(self.directions) * errors)
+        return self.tested.limit(-signs(self.directions) * errors)
 
     def restricted(self, nearest: Floats) -> Floats:
         """Return the parameters (p,) at which the t ratios would be `nearest` (m,)."""
         z = self.standardized()[0]
         moved = self.moved(nearest - z)
-        straight = self.tested._params + signs(self.directions) * (nearest - z) * self.tested._se
+        straight = self.tested.params + signs(self.directions) * (nearest - z) * self.tested.se
         target = np.where(nearest == 0, self.values, np.where(np.isfinite(moved), moved, straight))
         if self.matrix is None:
             return target
-        basis = polyhedra.independent(self.matrix * self.source._se)
-        rows = self.matrix[basis] / self.tested._se[basis, None]
-        gap = target[basis] / self.tested._se[basis] - rows @ self.source._params
-        spread = self.source._cov @ rows.T
-        return self.source._params + spread @ np.linalg.solve(rows @ spread, gap)
+        basis = polyhedra.independent(self.matrix * self.source.se)
+        rows = self.matrix[basis] / self.tested.se[basis, None]
+        gap = target[basis] / self.tested.se[basis] - rows @ self.source.params
+        spread = self.source.cov @ rows.T
+        return self.source.params + spread @ np.linalg.solve(rows @ spread, gap)
 
     def mirrored(self) -> "Hypothesis":
         """Turn every direction round."""
@@ -84,77 +85,105 @@ class Hypothesis:
     def as_equalities(self) -> Constraints:
         """Return the constraints that it was reduced to, all made to bind."""
         assert self.matrix is not None
-        return Constraints(self.matrix, self.values, ("=",) * len(self.values), self.tested._terms)
+        return Constraints(self.matrix, self.values, ("=",) * len(self.values), self.tested.terms)
 
     def statements(self, strict: bool = False) -> list[str]:
         """Word what is claimed of each quantity."""
         sides = {"less": "at least", "greater": "at most"}
         if strict:
             sides = {"less": "above", "greater": "below"}
-        elif self.tested._relative(0):  # "at least 5% below" would read the wrong way round
+        elif self.tested.relative(0):  # "at least 5% below" would read the wrong way round
             sides = {"less": "no lower than", "greater": "no higher than"}
-        terms, count = self.tested._terms, len(self.values) - self.equalities
+        terms, count = self.tested.terms, len(self.values) - self.equalities
         words = [sides[side] for side in self.directions[:count]]
         words[: self.equalities] = ["equal to"] * self.equalities
-        values = [self.tested._relative(value) for value in self.values]
+        values = [self.tested.relative(value) for value in self.values]
         values = [f"its margin ({value})" if value and strict else value for value in values]
         values = [text or f"{value + 0.0:.12g}" for text, value in zip(values, self.values, strict=True)]
         return [f"{terms[k].phrase} is {words[k]} {values[k]}" for k in range(count)]
 
 
+def joined(statements: list[str]) -> str:
+    """Join statements that hold together."""
+    if len(statements) == 1 or len(statements) > 8:
+        return listing(statements)
+    return f"{listing(statements[:-1])}, and {statements[-1]}"
+
+
 def refuse_both(value: Any, alternative: Any) -> None:
     """Refuse the options that constraints replace."""
     if value is not None or not isinstance(alternative, Unstated):
-        raise InputError("constraints state the whole hypothesis, so leave out value and alternative.")
+        raise InputError(
+            Option("constraints"),
+            " state the whole hypothesis, so leave out ",
+            Option("value"),
+            " and ",
+            Option("alternative"),
+            ".",
+        )
 
 
-def from_values(estimate: Estimate, value: Any, alternative: Any, joint: bool = True) -> Hypothesis:
+def from_values(estimate: Quantities, value: Any, alternative: Any, joint: bool = True) -> Hypothesis:
     """Hold each component against its standard; `joint` says whether their joint distribution is used."""
     values, directions = standards(estimate, value, alternative)
-    check_estimable(estimate, np.eye(len(values)), [term.name for term in estimate._terms])
+    check_estimable(estimate, np.eye(len(values)), estimate.names)
     check_tested(estimate, np.arange(len(values)), joint)
     return Hypothesis(estimate, estimate, values, directions, len(values))
 
 
-def from_constraints(estimate: Estimate, stated: Constraints, joint: bool = True) -> Hypothesis:
+def from_constraints(estimate: Quantities, stated: Constraints, joint: bool = True) -> Hypothesis:
     """Reduce constraints to those that matter, and estimate their left-hand sides."""
     shape = _simplified(estimate, stated)
     kept = stated.take(shape.rows, shape.equal)
     equalities, halves = int(kept.equal.sum()), kept.halves()
     with np.errstate(over="ignore", invalid="ignore"):  # reported by the checks below
-        tested = estimate._combine(halves.matrix, halves.terms)
+        tested = estimate.combine(halves.matrix, halves.terms)
     check_tested(tested, np.arange(len(halves)), joint=False)
     if joint:
         check_tested(tested, shape.basis)
     directions = ["less" if relation == ">=" else "greater" for relation in halves.relations]
     found = Hypothesis(estimate, tested, halves.bounds, directions, len(shape.basis) - equalities)
     spare = [name for k, name in enumerate(stated.names) if k not in shape.rows and name not in halves.names]
-    notes = [f"Left out, since the other constraints imply them: {listing(spare)}."] if spare else []
+    notes = (
+        [
+            Note(
+                f"Left out, since the other constraints imply them: {listing(spare)}.",
+                code="implied-constraints",
+            )
+        ]
+        if spare
+        else []
+    )
     if (shape.equal & ~stated.equal).any():
-        notes.append(f"Together the constraints force {listing(kept.names[:equalities])}.")
+        notes.append(
+            Note(
+                f"Together the constraints force {listing(kept.names[:equalities])}.",
+                code="forced-equalities",
+            )
+        )
     return replace(found, matrix=halves.matrix, equalities=equalities, cone=shape.cone, notes=tuple(notes))
 
 
-def _simplified(estimate: Estimate, stated: Constraints) -> polyhedra.Shape:
+def _simplified(estimate: Quantities, stated: Constraints) -> polyhedra.Shape:
     check_estimable(estimate, stated.matrix, stated.names)
-    usable = np.isfinite(estimate._params) & np.isfinite(estimate._cov).all(axis=0)
-    if not (usable := usable & (np.diag(estimate._cov) >= 0)).all():
-        names = listing(term.name for term, ok in zip(estimate._terms, usable, strict=True) if not ok)
+    usable = np.isfinite(estimate.params) & np.isfinite(estimate.cov).all(axis=0)
+    if not (usable := usable & (np.diag(estimate.cov) >= 0)).all():
+        names = listing(term.name for term, ok in zip(estimate.terms, usable, strict=True) if not ok)
         raise InputError(f"The estimate or variance of {names} is missing or invalid. Check the fit.")
     _check_variances(estimate, stated)
     matrix, bounds = stated.at_least()
-    known = np.where(estimate._se == 0, estimate._params, 0.0)
+    known = np.where(estimate.se == 0, estimate.params, 0.0)
     try:
-        return polyhedra.simplify(matrix * estimate._se, bounds - matrix @ known, stated.equal)
+        return polyhedra.simplify(matrix * estimate.se, bounds - matrix @ known, stated.equal)
     except polyhedra.ContradictionError:
         raise InputError(
             f"The constraints contradict each other: no parameters meet all of {listing(stated.names)}."
         ) from None
 
 
-def _check_variances(estimate: Estimate, stated: Constraints) -> None:
+def _check_variances(estimate: Quantities, stated: Constraints) -> None:
     """Refuse a combination whose variance is only what rounding left of a cancellation."""
-    matrix, cov = stated.matrix, estimate._cov
+    matrix, cov = stated.matrix, estimate.cov
     variances, gross = (((a @ b) * a).sum(axis=1) for a, b in ((matrix, cov), (abs(matrix), abs(cov))))
     if (flat := variances <= 1e-12 * gross).any():
         raise InputError(

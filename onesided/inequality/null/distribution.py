@@ -9,11 +9,13 @@ from scipy import optimize
 
 from onesided.base.arrays import Floats, as_floats
 from onesided.base.errors import InputError
+from onesided.base.messages import Option
 from onesided.base.options import check_count, check_fraction
-from onesided.inequality.methods import check_size
-from onesided.inequality.projection import correlation
-from onesided.inequality.tails import Tails
-from onesided.inequality.weights import Weights, weights_of
+from onesided.base.types import Numbers
+from onesided.inequality.null.methods import check_size
+from onesided.inequality.null.projection import correlation
+from onesided.inequality.null.tails import Tails
+from onesided.inequality.null.weights import Weights, weights_of
 
 
 def invert(tail: Callable[[float], Any], alpha: float) -> float:
@@ -45,7 +47,7 @@ class NullDistribution:
         """An estimate of the largest numerical error in a weight."""
         return self._weights.error
 
-    def sf(self, t: Any) -> Any:
+    def sf(self, t: Numbers) -> Any:
         """Return P(T > t) for a number or an array."""
         t = as_floats(t, "t")
         if np.isnan(t).any():
@@ -53,17 +55,17 @@ class NullDistribution:
         tails, unit = (Tails(), 1) if self.nobs is None else (Tails(self.nobs - 1.0), 1 - 1 / self.nobs)
         return np.where(t < 0, 1.0, tails.mixture(np.clip(t, 0, 1e305) * unit, self._weights.values))[()]
 
-    def isf(self, alpha: Any) -> Any:
+    def isf(self, alpha: Numbers) -> Any:
         """Return the critical value of T for a level or an array of levels."""
         levels = as_floats(alpha, "alpha")
-        values = [invert(self.sf, check_fraction("alpha", float(level))) for level in levels.ravel()]
+        values = [invert(self.sf, check_fraction(Option("alpha"), float(level))) for level in levels.ravel()]
         return np.reshape(values, levels.shape)[()]
 
     def __repr__(self) -> str:
         return f"NullDistribution(weights={self.weights.round(4).tolist()}, nobs={self.nobs})"
 
 
-def null_distribution(corr: Any, nobs: int | None = None) -> NullDistribution:
+def null_distribution(corr: Numbers, nobs: int | None = None) -> NullDistribution:
     """Return the distribution of the mLR statistic when every index is exactly at its standard.
 
     Parameters

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from onesided.base.arrays import Bools, Floats
-from onesided.inequality.projection import Projection, solve_on
-from onesided.inequality.tails import Tails
-from onesided.inequality.weights import batch_weights
+from onesided.inequality.null.projection import Projection, solve_on
+from onesided.inequality.null.tails import Tails
+from onesided.inequality.null.weights import batch_weights
 
 SLACK = 1.5
 _ASIDE = float(special.ndtr(-SLACK))

@@ -1,0 +1,17 @@
+"""An estimate with its covariance, which is all that a test knows of its input, and the ways to get one."""
+
+from onesided.estimate.correction import Correction
+from onesided.estimate.estimate import DerivedEstimate, Estimate, quantities_of
+from onesided.estimate.inputs import Testable, as_estimate
+from onesided.estimate.quantities import Comparison, Quantities
+
+__all__ = [
+    "Comparison",
+    "Correction",
+    "DerivedEstimate",
+    "Estimate",
+    "Quantities",
+    "Testable",
+    "as_estimate",
+    "quantities_of",
+]

@@ -1,0 +1,153 @@
+"""An estimate with its covariance: what the first stages hand to the tests."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from onesided.base.arrays import as_floats
+from onesided.base.errors import InputError, listing
+from onesided.base.estimator import Results
+from onesided.base.messages import Option
+from onesided.base.options import check_choice, check_fraction
+from onesided.base.summary import Summary
+from onesided.base.types import Numbers, Standards
+from onesided.estimate.checks import align, check_covariance, plain_terms
+from onesided.estimate.quantities import Quantities
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Estimate(Results):
+    """Estimated values and their covariance.
+
+    Parameters
+    ----------
+    params : array-like or Series, shape (p,)
+    cov : array-like or DataFrame, shape (p, p)
+        Symmetric and positive definite. A labelled frame is matched to labelled `params` by name.
+    df : float, optional
+        Degrees of freedom of `cov`. None treats it as known.
+    df_kind : {"wishart", "scale"}
+        Whether the whole matrix was estimated on `df` degrees of freedom, or only a common factor, as in a
+        linear model.
+    null_value : float, array-like or None
+        What a test compares with when it is given no `value`. None makes `value` compulsory.
+
+    Examples
+    --------
+    >>> Estimate([-0.166, -0.009], [[0.0081, 0.0156], [0.0156, 0.0545]]).bse.round(3)
+    array([0.09 , 0.233])
+    """
+
+    _quantities: Quantities
+
+    def __init__(
+        self,
+        params: Numbers,
+        cov: Numbers,
+        df: float | None = None,
+        df_kind: str = "wishart",
+        null_value: Standards | None = 0,
+    ) -> None:
+        object.__setattr__(self, "_quantities", _checked(params, cov, df, df_kind, null_value))
+
+    @property
+    def params(self) -> Any:
+        """The estimates: a Series if they have labels, else an array."""
+        return self._quantities.labelled(self._quantities.params)
+
+    @property
+    def bse(self) -> Any:
+        """Their standard errors."""
+        return self._quantities.labelled(self._quantities.se)
+
+    @property
+    def df(self) -> float | None:
+        """The degrees of freedom of the covariance, or None if it is taken as known."""
+        return self._quantities.df
+
+    @property
+    def df_kind(self) -> str:
+        """Whether `df` is that of the whole matrix ("wishart") or of a common factor ("scale")."""
+        return self._quantities.df_kind
+
+    @property
+    def null_value(self) -> Standards | None:
+        """What a test compares with when it is given no `value`."""
+        return self._quantities.null_value
+
+    @property
+    def nobs(self) -> int | None:
+        """The number of observations, where it is known."""
+        return self._quantities.nobs
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, dropped or doubtful."""
+        return self._quantities.notes
+
+    def cov_params(self) -> Any:
+        """Return the covariance of the estimates."""
+        cov, labels = self._quantities.cov, self._quantities.labels
+        return cov.copy() if labels is None else pd.DataFrame(cov, labels.copy(), labels.copy(), copy=True)
+
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        """Return a two-sided interval of confidence 1 - `alpha` for each component by itself."""
+        own, tail = self._quantities, check_fraction(Option("alpha"), alpha) / 2
+        reach = -(special.ndtri(tail) if own.df is None else special.stdtrit(own.df, tail))
+        limits = np.column_stack([own.limit(reach), own.limit(-reach)])
+        return limits if own.labels is None else pd.DataFrame(limits, own.row_labels, ["lower", "upper"])
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return estimates, standard errors and 95% intervals."""
+        own = self._quantities
+        table = np.column_stack([own.params, own.se, self.conf_int()])
+        return pd.DataFrame(table, own.row_labels, ["estimate", "std_err", "lower", "upper"])
+
+    def summary(self) -> Summary:
+        """Return the estimates with their intervals and notes."""
+        table = self.to_frame().set_axis(["estimate", "std err", "[0.025", "0.975]"], axis=1)
+        return Summary("Estimate", facts=self._facts(), tables={"": table}, notes=self.notes)
+
+    def _facts(self) -> dict[str, Any]:
+        facts = {
+            "Estimate of": self._quantities.subject,
+            "Observations": self.nobs,
+            "Degrees of freedom": self.df,
+        }
+        return {name: value for name, value in facts.items() if value}
+
+
+class DerivedEstimate(Estimate):
+    """An estimate that the library worked out itself. A test checks the part that it uses."""
+
+    def __init__(self, quantities: Quantities) -> None:
+        object.__setattr__(self, "_quantities", quantities)
+
+
+def quantities_of(estimate: Estimate) -> Quantities:
+    """Return the contents of an estimate. The arrays are its own, and must not be changed."""
+    return estimate._quantities
+
+
+def _checked(params: Any, cov: Any, df: Any, df_kind: str, null_value: Any) -> Quantities:
+    labels, cov = align(params, cov)
+    values = np.atleast_1d(as_floats(params, "params"))
+    if values.ndim != 1 or not values.size:
+        raise InputError(f"params must be a list of one or more numbers, not of shape {values.shape}.")
+    terms = plain_terms(labels, len(values))
+    if not np.isfinite(values).all():
+        bad = listing(term.name for term, ok in zip(terms, np.isfinite(values), strict=True) if not ok)
+        raise InputError(f"params is missing or infinite for {bad}. Leave those out or refit.")
+    matrix = check_covariance(np.atleast_2d(as_floats(cov, "The covariance")), [t.name for t in terms])
+    check_choice(Option("df_kind"), df_kind, ("wishart", "scale"))
+    least = len(values) - 1 if df_kind == "wishart" else 0
+    if df is not None and not (isinstance(df, Real) and float(df) > least):
+        raise InputError(
+            Option("df"), f" must be None or a number above {least} for these indices, not {df!r}."
+        )
+    df = None if df is None or float(df) == np.inf else float(df)
+    return Quantities(values, matrix, terms, labels, df=df, df_kind=df_kind, null_value=null_value)

@@ -1,0 +1,138 @@
+"""The contents of an estimate, as the library's own packages use them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from onesided.base.arrays import Floats
+from onesided.base.messages import Note, Option
+from onesided.base.summary import format_number
+from onesided.base.terms import Term, spread
+from onesided.base.types import Standards
+from onesided.estimate.correction import Correction
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """How indices of groups were turned into an estimate.
+
+    `kind` is "difference", "ratio" or "level". `baseline` names the group that the first two compare with,
+    as in "year 2010", and `baseline_levels` (p,) has its index for each component.
+    """
+
+    kind: str
+    baseline: str
+    baseline_levels: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Quantities:
+    """Estimated values with all that is known of them. Nothing is checked, so `cov` may be singular.
+
+    Attributes
+    ----------
+    params, cov : arrays of shape (p,) and (p, p)
+    terms : tuple of Term
+        What each component is called.
+    labels : Index or None
+        The labels of results. None gives users plain arrays.
+    df, df_kind, null_value, nobs, notes
+        As in `Estimate`.
+    correction : Correction or None
+        None takes the t ratios as they are.
+    subject, who : str
+        What is estimated ("year 2012 minus year 2010"), and for whom ("year 2012").
+    repeats : int
+        The number of groups over which the same indices repeat.
+    comparison : Comparison or None
+        It is known for the estimates of the bootstrap and the sandwich.
+    row_means : bool
+        Whether these are the column means of independent rows.
+    design : array or None
+        A model's design matrix, which may leave some of its parameters undetermined.
+    """
+
+    params: Floats
+    cov: Floats
+    terms: tuple[Term, ...]
+    labels: pd.Index | None = None
+    df: float | None = None
+    df_kind: str = "wishart"
+    null_value: Standards | None = 0
+    nobs: int | None = None
+    notes: tuple[Note | str, ...] = ()
+    correction: Correction | None = None
+    subject: str = ""
+    who: str = ""
+    repeats: int = 1
+    comparison: Comparison | None = None
+    row_means: bool = False
+    design: Any = None
+
+    @cached_property
+    def se(self) -> Floats:
+        """The standard errors (p,)."""
+        return np.sqrt(self.cov.diagonal())
+
+    @property
+    def names(self) -> list[str]:
+        """The short name of each component."""
+        return [term.name for term in self.terms]
+
+    @property
+    def row_labels(self) -> pd.Index:
+        """The index of a table with a row for each component."""
+        return pd.Index(self.names) if self.labels is None else self.labels.copy()
+
+    def labelled(self, values: Any) -> Any:
+        """Return one value for each component as users get it: a new Series, or an array without labels."""
+        return np.array(values) if self.labels is None else pd.Series(values, self.labels.copy(), copy=True)
+
+    def spread(self, option: Any, name: Option) -> list[Any]:
+        """Expand an option to one value for each component."""
+        return spread(option, self.terms, name, self.repeats)
+
+    def relative(self, value: float) -> str:
+        """Word a value of a contrast, as in "0.5 below that of year 2010"; empty for other estimates."""
+        if self.comparison is None or self.comparison.kind == "level":
+            return ""
+        is_ratio, baseline = self.comparison.kind == "ratio", f"that of {self.comparison.baseline}"
+        gap = value - 1 if is_ratio else value
+        if not gap:
+            return baseline
+        size = f"{100 * abs(gap):.3g}%" if is_ratio else format_number(abs(gap))
+        return f"{size} {'below' if gap < 0 else 'above'} {baseline}"
+
+    def deviation(self, value: Floats) -> Floats:
+        """Return params - value as a test must use it, for tested values (..., p)."""
+        if self.correction is None:
+            return self.params - value
+        return self.correction.deviation(self.params, self.se, value)
+
+    def limit(self, reach: Floats | float) -> Floats:
+        """Invert `deviation`: return the values (p,) from which it is `reach` standard errors."""
+        if self.correction is None:
+            return self.params - reach * self.se
+        return self.correction.limit(self.params, self.se, reach)
+
+    def combine(self, matrix: Floats, terms: Sequence[Term]) -> "Quantities":
+        """Return the quantities ``matrix @ params``, named by `terms`."""
+        correction, df = None, self.df
+        if self.correction is not None:
+            correction, df = self.correction.combine(matrix, self.se)
+        return Quantities(
+            matrix @ self.params,
+            matrix @ self.cov @ matrix.T,
+            tuple(terms),
+            pd.Index([term.name for term in terms]),
+            df=df,
+            df_kind=self.df_kind,
+            nobs=self.nobs,
+            notes=self.notes,
+            correction=correction,
+            subject=self.subject,
+        )
