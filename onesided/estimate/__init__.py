@@ -3,7 +3,7 @@
 from onesided.estimate.correction import Correction
 from onesided.estimate.estimate import DerivedEstimate, Estimate, quantities_of
 from onesided.estimate.inputs import Testable, as_estimate
-from onesided.estimate.quantities import Comparison, Quantities
+from onesided.estimate.quantities import Comparison, Quantities, Scale
 
 __all__ = [
     "Comparison",
@@ -11,6 +11,7 @@ __all__ = [
     "DerivedEstimate",
     "Estimate",
     "Quantities",
+    "Scale",
     "Testable",
     "as_estimate",
     "quantities_of",

@@ -16,17 +16,34 @@ from onesided.base.types import Standards
 from onesided.estimate.correction import Correction
 
 
+@dataclass(frozen=True)
+class Scale:
+    """What sizes are ordinary for an index, so that a standard can be judged. NaN stands for unknown.
+
+    `spread` is the scatter of single values, and the index lies between `lowest` and `highest` in any part
+    of the data. `is_upper` marks a quantile above the median.
+    """
+
+    spread: float = np.nan
+    lowest: float = np.nan
+    highest: float = np.nan
+    is_share: bool = False
+    is_upper: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """How indices of groups were turned into an estimate.
 
     `kind` is "difference", "ratio" or "level". `baseline` names the group that the first two compare with,
-    as in "year 2010", and `baseline_levels` (p,) has its index for each component.
+    as in "year 2010", and `baseline_levels` (p,) has its index for each component. `scales` has one
+    entry for each component, or none.
     """
 
     kind: str
     baseline: str
     baseline_levels: Floats
+    scales: tuple[Scale, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Sentences on which index fell and by how much, and on figures that seem to disagree with the verdict."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from onesided.base.errors import listing
 from onesided.base.summary import format_number, format_percent
 from onesided.inequality.constraints.hypothesis import Hypothesis
 from onesided.inequality.constraints.standards import signs
+from onesided.inequality.figures import IndexFigures
 from onesided.inequality.results import pvalue_words
 
 _HARM = {"less": "fall", "greater": "rise"}
@@ -22,20 +23,39 @@ class Outcome(Protocol):
     @property
     def alpha(self) -> float: ...
     @property
-    def index_pvalues(self) -> Any: ...
-    @property
-    def bounds(self) -> Any: ...
-    @property
-    def opposite_bounds(self) -> Any: ...
-    @property
-    def _hypothesis(self) -> Hypothesis: ...
+    def _figures(self) -> IndexFigures: ...
 
 
 def harm(hypothesis: Hypothesis) -> str:
-    """Name what the test looks for: a fall, a rise, a change for the worse, or a violation of constraints."""
+    """Name what the test looks for, such as a fall, a rise, or a violation of constraints."""
     if hypothesis.matrix is not None:
         return "violation"
-    return _HARM[hypothesis.directions[0]] if len(set(hypothesis.directions)) == 1 else "change for the worse"
+    sides = set(hypothesis.directions)
+    if any(_is_target(hypothesis, k) for k in range(len(hypothesis.values))):
+        return "shortfall from the standard" if sides == {"less"} else "breach of the standard"
+    return "change for the worse" if len(sides) > 1 else _HARM[sides.pop()]
+
+
+def harm_in_words(hypothesis: Hypothesis, alarm: bool) -> str:
+    """Say which direction counts as harm, unless the constraints or an alarm's own words have said it."""
+    sides = set(hypothesis.directions)
+    if hypothesis.matrix is not None or (alarm and len(sides) == 1):
+        return ""
+    if len(sides) == 1:
+        harmful, other = ("lower", "higher") if sides == {"less"} else ("higher", "lower")
+        return f"Only {harmful} values count as harm: {other} ones raise no alarm."
+    pairs = list(zip(hypothesis.tested.terms, hypothesis.directions, strict=True))
+    lower, higher = (listing((term.phrase for term, own in pairs if own == side), 3) for side in _HARM)
+    return f"Lower is worse for {lower}, and higher is worse for {higher}."
+
+
+def _is_target(hypothesis: Hypothesis, k: int) -> bool:
+    """Say whether index `k` can miss its standard without any change: it is a level, or demands a gain."""
+    comparison = hypothesis.tested.comparison
+    if comparison is None or comparison.kind == "level":
+        return comparison is not None
+    gap = hypothesis.values[k] - (1 if comparison.kind == "ratio" else 0)
+    return bool(gap > 0 if hypothesis.directions[k] == "less" else gap < 0)
 
 
 def findings(results: Outcome, alarm: bool | None = None, level: float | None = None) -> list[str]:
@@ -58,15 +78,15 @@ def findings(results: Outcome, alarm: bool | None = None, level: float | None = 
     """
     alarm = results.reject if alarm is None else alarm
     level = results.alpha if level is None else level
-    hypothesis = results._hypothesis
+    hypothesis = results._figures.hypothesis
     sign, terms = signs(hypothesis.directions), hypothesis.tested.terms
     subject = hypothesis.tested.who or hypothesis.source.subject
     subject = f" ({subject})" if subject and hypothesis.tested.repeats == 1 else ""
     kind = "index" if hypothesis.matrix is None else "constraint"
-    excluded = sign * (np.asarray(results.opposite_bounds) - hypothesis.values) > 0
+    excluded = sign * (results._figures.opposite_bounds - hypothesis.values) > 0
     named, sentences = np.zeros(len(sign), dtype=bool), []
     if alarm:
-        pvalues = np.asarray(results.index_pvalues)
+        pvalues = results._figures.pvalues
         named = pvalues <= level
         sentences += [_fell(hypothesis, k, subject, pvalues[k]) for k in np.flatnonzero(named).tolist()]
         if not named.any():
@@ -97,8 +117,12 @@ def _fell(hypothesis: Hypothesis, k: int, subject: str, pvalue: float) -> str:
     term, side = hypothesis.tested.terms[k], hypothesis.directions[k]
     estimate, value = hypothesis.tested.params[k], hypothesis.values[k]
     lead = f"{_HARM[side].capitalize()} in {term.phrase}"
+    if is_target := _is_target(hypothesis, k):
+        lead = f"{term.phrase[0].upper()}{term.phrase[1:]} misses its standard"
     if change := hypothesis.tested.relative(estimate):
-        if value != hypothesis.tested.null_value:
+        if is_target:
+            change += f", but the standard demands that it be {hypothesis.tested.relative(value)}"
+        elif value != hypothesis.tested.null_value:
             change += f", and the standard is {hypothesis.tested.relative(value)}"
         return f"{lead}{subject}: it is {change} ({pvalue_words(pvalue)})."
     return (
@@ -110,8 +134,8 @@ def _fell(hypothesis: Hypothesis, k: int, subject: str, pvalue: float) -> str:
 
 
 def _still_possible(results: Outcome, subject: str) -> str:
-    hypothesis, parts = results._hypothesis, []
-    rows = hypothesis.tested.terms, hypothesis.directions, hypothesis.values, np.asarray(results.bounds)
+    hypothesis, parts = results._figures.hypothesis, []
+    rows = hypothesis.tested.terms, hypothesis.directions, hypothesis.values, results._figures.bounds
     for term, side, value, bound in zip(*rows, strict=True):
         gap = value - bound if side == "less" else bound - value
         if not np.isfinite(bound):

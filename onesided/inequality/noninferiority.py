@@ -8,14 +8,21 @@ import pandas as pd
 
 from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Estimator
-from onesided.base.messages import Option
+from onesided.base.messages import Message, Option, Part
 from onesided.base.options import Unstated, check_fraction
 from onesided.base.summary import Summary, format_percent, format_pvalue
 from onesided.base.types import ConstraintsLike, Directions, Standards
 from onesided.estimate import Testable, as_estimate, quantities_of
-from onesided.inequality.constraints.hypothesis import from_constraints, from_values, joined, refuse_both
+from onesided.inequality.constraints.hypothesis import (
+    Hypothesis,
+    from_constraints,
+    from_values,
+    joined,
+    refuse_both,
+)
 from onesided.inequality.constraints.linear import read_constraints
 from onesided.inequality.results import InequalityResults
+from onesided.inequality.slips import standard_slips
 
 _GREATER = Unstated("greater")
 _OPPOSITE = {"less": "greater", "greater": "less"}
@@ -80,6 +87,8 @@ class NonInferiorityResults(InequalityResults):
             )
         table["pvalue"] = table["pvalue"].map(format_pvalue)
         hypotheses = {"To be shown": joined(claims), "Null hypothesis": "at least one part of that is false"}
+        if hypothesis.matrix is None:
+            hypotheses["Direction"] = _direction(hypothesis)
         reading = f"Each bound holds by itself with {format_percent(1 - self.alpha)} confidence."
         return Summary(
             "Non-inferiority test",
@@ -88,6 +97,17 @@ class NonInferiorityResults(InequalityResults):
             tables={"": table.set_axis(["estimate", "std err", "margin", "at worst", "p-value"], axis=1)},
             notes=[reading, *self.notes],
         )
+
+
+def _direction(hypothesis: Hypothesis) -> Message:
+    """Say which way is better, since `alternative` means the reverse of what it does in `OneSidedTest`."""
+    pairs = list(zip(hypothesis.tested.terms, hypothesis.directions, strict=True))
+    parts: list[Part] = []
+    for harm, better in (("less", "higher"), ("greater", "lower")):
+        if phrases := [term.phrase for term, side in pairs if side == harm]:
+            which = "" if len(phrases) == len(pairs) else f" for {listing(phrases, 3)}"
+            parts += [f"{better} is better{which} (", Option("alternative", _OPPOSITE[harm]), "); "]
+    return Message(*parts, "in this test the option names the good side, and in OneSidedTest the harm")
 
 
 class NonInferiorityTest(Estimator):
@@ -135,13 +155,14 @@ class NonInferiorityTest(Estimator):
         if self.constraints is None:
             claim = from_values(estimate, self.value, self.alternative, joint=False).mirrored()
         else:
-            refuse_both(self.value, self.alternative)
+            refuse_both(self.value, self.alternative, _GREATER)
             claim = from_constraints(estimate, read_constraints(self.constraints, estimate), joint=False)
             if claim.equalities:
                 raise InputError("An equality cannot be shown from data. Give margins, as in -1 <= a <= 1.")
+        slips = standard_slips(claim)
         statistic = -float(claim.standardized()[0].max())
         pvalue = float(claim.tails.one_sided(statistic))
         self.results_ = NonInferiorityResults(
-            statistic, pvalue, alpha, (*estimate.notes, *claim.notes), given, claim
+            statistic, pvalue, alpha, (*slips, *estimate.notes, *claim.notes), given, claim
         )
         return self.results_

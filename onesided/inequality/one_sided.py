@@ -1,11 +1,14 @@
 """The test of whether any index lies beyond its standard."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Note, Option
-from onesided.base.options import LESS, check_choice, check_fraction
+from onesided.base.options import LESS, Unstated, check_choice, check_fraction
 from onesided.base.types import ConstraintsLike, Directions, Standards
 from onesided.estimate import DerivedEstimate, Testable, as_estimate, quantities_of
 from onesided.inequality.constraints.conditioning import conditioned
@@ -14,8 +17,10 @@ from onesided.inequality.constraints.hypothesis import Hypothesis, from_constrai
 from onesided.inequality.constraints.linear import read_constraints
 from onesided.inequality.constraints.standards import statistic_unit
 from onesided.inequality.null import methods
-from onesided.inequality.null.weights import MAX_INTEGRATED
+from onesided.inequality.null.weights import MAX_INTEGRATED, batch_weights
 from onesided.inequality.one_sided_results import OneSidedResults
+from onesided.inequality.results import hypothesis_of
+from onesided.inequality.slips import direction_slips, standard_slips
 
 
 class OneSidedTest(Estimator):
@@ -67,32 +72,52 @@ class OneSidedTest(Estimator):
     def fit(self, data: Testable, y: object = None) -> OneSidedResults:
         """Test rows (n, p), an `Estimate`, or results with `params` and ``cov_params()``; `y` is ignored."""
         self._forget()
-        method = check_choice(Option("method"), self.method, methods.METHODS)
-        alpha = check_fraction(Option("alpha"), self.alpha)
-        given = as_estimate(data)
-        if self.maintained is not None:
-            if self.constraints is None:
-                raise InputError(
-                    Option("maintained"),
-                    " needs ",
-                    Option("constraints"),
-                    ", which state the part that is tested.",
-                )
-            given = DerivedEstimate(conditioned(quantities_of(given), self.maintained))
-        estimate = quantities_of(given)
-        if self.constraints is None:
-            methods.check_size(len(estimate.terms), method)
-            hypothesis = from_values(estimate, self.value, self.alternative)
-        else:
-            refuse_both(self.value, self.alternative)
-            hypothesis = from_constraints(estimate, read_constraints(self.constraints, estimate))
-            _check_method(hypothesis, method)
-        geometry = locate(hypothesis)
-        pvalue = _pvalue(geometry, method)
-        notes = (*estimate.notes, *hypothesis.notes, *_caveats(geometry, method, pvalue, alpha))
-        statistic = geometry.statistic * statistic_unit(estimate)
-        self.results_ = OneSidedResults(statistic, pvalue, alpha, notes, given, hypothesis, method, geometry)
+        (self.results_,) = fit_each(self, [data])
         return self.results_
+
+
+def fit_each(test: OneSidedTest, inputs: Sequence[Testable]) -> tuple[OneSidedResults, ...]:
+    """Test each of one run's estimates, and warn of slips once for them all. Each result has those notes."""
+    found = [run_test(test, data) for data in inputs]
+    slips = find_slips(test, [hypothesis_of(results) for results in found])
+    return tuple(replace(results, notes=(*slips, *results.notes)) if slips else results for results in found)
+
+
+def find_slips(test: OneSidedTest, hypotheses: Sequence[Hypothesis]) -> list[Note]:
+    """Warn of options that are probably not what was meant, given the hypotheses of all groups in a run."""
+    notes = standard_slips(hypotheses[0]) if hypotheses else []
+    if test.constraints is None and isinstance(test.alternative, Unstated):
+        notes += direction_slips(hypotheses)
+    return notes
+
+
+def run_test(test: OneSidedTest, data: Testable) -> OneSidedResults:
+    """Return the results of `test`, without looking for slips and without keeping them."""
+    method = check_choice(Option("method"), test.method, methods.METHODS)
+    alpha = check_fraction(Option("alpha"), test.alpha)
+    given = as_estimate(data)
+    if test.maintained is not None:
+        if test.constraints is None:
+            raise InputError(
+                Option("maintained"),
+                " needs ",
+                Option("constraints"),
+                ", which state the part that is tested.",
+            )
+        given = DerivedEstimate(conditioned(quantities_of(given), test.maintained))
+    estimate = quantities_of(given)
+    if test.constraints is None:
+        methods.check_size(len(estimate.terms), method)
+        hypothesis = from_values(estimate, test.value, test.alternative)
+    else:
+        refuse_both(test.value, test.alternative, LESS)
+        hypothesis = from_constraints(estimate, read_constraints(test.constraints, estimate))
+        _check_method(hypothesis, method)
+    geometry = locate(hypothesis)
+    pvalue = _pvalue(geometry, method)
+    notes = (*estimate.notes, *hypothesis.notes, *_caveats(geometry, method, pvalue, alpha))
+    statistic = geometry.statistic * statistic_unit(estimate)
+    return OneSidedResults(statistic, pvalue, alpha, notes, given, hypothesis, method, geometry)
 
 
 def _check_method(hypothesis: Hypothesis, method: str) -> None:
@@ -108,6 +133,9 @@ def _check_method(hypothesis: Hypothesis, method: str) -> None:
 def _pvalue(geometry: Geometry, method: str) -> float:
     hypothesis = geometry.hypothesis
     z, corr = hypothesis.standardized()
+    if hypothesis.simple and method == "mlr":  # as `methods.pvalues`, from the projection that is at hand
+        statistic = geometry.statistic
+        return float(hypothesis.tails.mixture(statistic, batch_weights(corr))) if z.max() > 0 else 1.0
     if hypothesis.simple:
         return float(methods.pvalues(z, corr, hypothesis.tails, method))
     if method == "uit":

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Floats
@@ -12,8 +11,8 @@ from onesided.base.summary import Summary, format_percent, format_pvalue
 from onesided.inequality.constraints.geometry import Geometry
 from onesided.inequality.constraints.hypothesis import joined
 from onesided.inequality.constraints.standards import statistic_unit
-from onesided.inequality.findings import findings, harm
-from onesided.inequality.null import closure
+from onesided.inequality.figures import IndexFigures
+from onesided.inequality.findings import findings, harm, harm_in_words
 from onesided.inequality.null.distribution import invert
 from onesided.inequality.results import InequalityResults
 
@@ -85,16 +84,10 @@ class OneSidedResults(InequalityResults):
         """An estimate of the largest numerical error in a weight."""
         return self._geometry.weights.error
 
-    @cached_property
+    @property
     def index_pvalues(self) -> Any:
         """A p-value for each index. They hold the familywise error, and none is below `pvalue`."""
-        hypothesis, joint = self._hypothesis, np.asarray(self.pvalue)
-        z, corr = hypothesis.standardized()
-        if hypothesis.simple:
-            found = closure.index_pvalues(z, corr, hypothesis.tails, self.method, joint)
-        else:
-            found = closure.step_down(hypothesis.tails.one_sided(z), "uit", joint)
-        return hypothesis.tested.labelled(found)
+        return self._hypothesis.tested.labelled(self._figures.pvalues)
 
     @property
     def bounds(self) -> Any:
@@ -102,25 +95,24 @@ class OneSidedResults(InequalityResults):
 
         All hold together with confidence 1 - `alpha`, and say how large a fall remains possible.
         """
-        return self._bounds(1)
+        return self._hypothesis.tested.labelled(self._figures.bounds)
 
     @property
     def opposite_bounds(self) -> Any:
         """The best that each index may be, also all together: one past its standard points to a fall."""
-        return self._bounds(-1)
+        return self._hypothesis.tested.labelled(self._figures.opposite_bounds)
 
-    def _bounds(self, side: int) -> Any:
-        hypothesis = self._hypothesis
-        reach = closure.bound_reach(hypothesis.tails, self.alpha, len(hypothesis.values))
-        return hypothesis.tested.labelled(hypothesis.moved(side * reach))
+    @cached_property
+    def _figures(self) -> IndexFigures:
+        return IndexFigures(self._hypothesis, self.method, self.pvalue, self.alpha)
 
     def to_frame(self) -> pd.DataFrame:
         """Return each index's estimate, standard error, standard, direction, bounds and adjusted p-value."""
         return self._frame(
-            alternative=self.alternative,
-            bound=self.bounds,
-            opposite_bound=self.opposite_bounds,
-            pvalue=self.index_pvalues,
+            alternative=self._hypothesis.directions,
+            bound=self._figures.bounds,
+            opposite_bound=self._figures.opposite_bounds,
+            pvalue=self._figures.pvalues,
         )
 
     def summary(self) -> Summary:
@@ -128,6 +120,7 @@ class OneSidedResults(InequalityResults):
         hypothesis = self._hypothesis
         found = f"{harm(hypothesis)} detected ({self._evidence()})."
         verdict = found[0].upper() + found[1:] if self.reject else f"No {found} This does not rule it out."
+        verdict = f"{verdict} {harm_in_words(hypothesis, self.reject)}".rstrip()
         table = self.to_frame().drop(columns="alternative")
         table["pvalue"] = table["pvalue"].map(format_pvalue)
         table.columns = pd.Index(["estimate", "std err", "standard", "at worst", "at best", "p-value"])
@@ -147,3 +140,8 @@ class OneSidedResults(InequalityResults):
             tables={"": table},
             notes=[reading, *self.notes],
         )
+
+
+def figures_of(results: OneSidedResults) -> IndexFigures:
+    """Return each index's p-value and bounds as plain arrays, which must not be changed."""
+    return results._figures

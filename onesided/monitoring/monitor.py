@@ -25,6 +25,7 @@ from onesided.drm.model import DensityRatioModel, fit_model
 from onesided.drm.results import DensityRatioResults
 from onesided.inequality import OneSidedTest
 from onesided.inequality.null.methods import METHODS
+from onesided.inequality.one_sided import fit_each
 from onesided.monitoring.results import MonitoringResults
 from onesided.uncertainty.bootstrap import ClusterBootstrap
 from onesided.uncertainty.results import IndexResults, group_estimates
@@ -117,7 +118,7 @@ class MonitoringTest(Estimator):
         check_fraction(Option("alpha"), self.alpha)
         stages = stages_of(self)
         model, estimate = stages.estimate(data, groups, clusters)
-        tests = tuple(stages.test.fit(own) for own in group_estimates(estimate))
+        tests = fit_each(stages.test, group_estimates(estimate))
         self.results_ = MonitoringResults(model, estimate, self.adjust, tests, self.get_params(deep=False))
         return self.results_
 

@@ -1,6 +1,7 @@
 """The indices of every group, with what is known of their sampling error."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from onesided.drm.fit import Fit
 from onesided.drm.indices import Index, evaluate, parse_indices
 from onesided.drm.influence import index_influences
 from onesided.drm.results import DensityRatioResults, fits_of, sample_of
+from onesided.estimate import Scale
 from onesided.uncertainty.contrasts import KINDS, Contrast
+from onesided.uncertainty.scales import scale_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,12 @@ class Levels:
         return [
             (fit, index) for fit, indices in zip(self.fits, self.indices, strict=True) for index in indices
         ]
+
+    @cached_property
+    def scales(self) -> tuple[Scale, ...]:
+        """The ordinary sizes of the P indices."""
+        pairs = zip(self.pairs, self.values[0], strict=True)
+        return tuple(scale_of(index, fit.data.values, level) for (fit, index), level in pairs)
 
     def influences(self) -> Floats:
         """Return each cluster's influence on each index, centred in its stratum, (C, K, P)."""

@@ -219,7 +219,12 @@ def estimate_contrast(evidence: Evidence, contrast: Contrast, one: bool = False)
         subject=who + link + baseline if link else who,
         who=who,
         repeats=len(groups),
-        comparison=Comparison(contrast.kind, baseline, np.tile(levels.values[contrast.base], len(groups))),
+        comparison=Comparison(
+            contrast.kind,
+            baseline,
+            np.tile(levels.values[contrast.base], len(groups)),
+            levels.scales * len(groups),
+        ),
     )
 
 

@@ -190,7 +190,7 @@ def test_bad_data(change, message, rows):
         ({"value": np.nan}, "finite"),
         ({"value": {"mor": 1}}, "no entry"),
         ({"constraints": "mor >= 0", "value": 0}, "leave out"),
-        ({"constraints": "mor >= 0", "alternative": "less"}, "leave out"),
+        ({"constraints": "mor >= 0", "alternative": "greater"}, "leave out"),
         ({"maintained": "mor = 0"}, "needs constraints"),
     ],
 )

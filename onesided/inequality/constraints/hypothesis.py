@@ -1,6 +1,7 @@
 """A hypothesis as the tests use it: quantities, each with a standard and a direction of harm."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Note, Option
-from onesided.base.options import Unstated
 from onesided.estimate import Quantities
 from onesided.estimate.checks import check_estimable
 from onesided.inequality.constraints import polyhedra
@@ -42,13 +42,17 @@ class Hypothesis:
         """Whether it is made of linearly independent inequalities alone."""
         return self.rank == len(self.values)
 
-    @property
+    @cached_property
     def tails(self) -> Tails:
         """The tails that go with the covariance."""
         return tails_of(self.tested)
 
     def standardized(self) -> tuple[Floats, Floats]:
         """Return the t ratios (m,), positive beyond the standard, and their correlation (m, m)."""
+        return self._standardized
+
+    @cached_property
+    def _standardized(self) -> tuple[Floats, Floats]:
         x, cov = turned(self.tested, self.values, self.directions)
         if not np.isfinite(x).all():
             bad = listing(t.name for t, ok in zip(self.tested.terms, np.isfinite(x), strict=True) if not ok)
@@ -110,9 +114,9 @@ def joined(statements: list[str]) -> str:
     return f"{listing(statements[:-1])}, and {statements[-1]}"
 
 
-def refuse_both(value: Any, alternative: Any) -> None:
-    """Refuse the options that constraints replace."""
-    if value is not None or not isinstance(alternative, Unstated):
+def refuse_both(value: Any, alternative: Any, default: str) -> None:
+    """Refuse the options that constraints replace. The `default` direction is plain text after JSON."""
+    if value is not None or not (isinstance(alternative, str) and alternative == default):
         raise InputError(
             Option("constraints"),
             " state the whole hypothesis, so leave out ",

@@ -27,6 +27,9 @@ def index_pvalues(x: Floats, cov: Floats, tails: Tails, method: str, joint: Floa
         return step_down(tails.one_sided(standardize(x, cov)[0]), method, joint)
 
     def test(sets: Ints) -> Floats:
+        if sets.shape[1] == 1:  # every method is then the one-sided t test, with p = 1 on the good side
+            z = x / np.sqrt(np.diagonal(cov, axis1=-2, axis2=-1))
+            return np.where(z > 0, tails.one_sided(z), 1.0)
         if cov.ndim == 2 and x.ndim > 1:  # keep a shared covariance shared, so its weights are found once
             own = Tails(tails.df[..., 0], tails.kind) if np.ndim(tails.df) else tails
             return np.stack([pvalues(x[..., s], cov[np.ix_(s, s)], own, method) for s in sets], axis=-1)

@@ -1,0 +1,153 @@
+"""Options that are probably not what the user meant: a standard on the wrong scale, or the wrong direction.
+
+A slip gives a confident answer to another question, so each is a warning. It is never an error, since an odd
+standard may be meant.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from onesided.base.errors import warn
+from onesided.base.messages import Message, Note, Option
+from onesided.estimate import Scale
+from onesided.inequality.constraints.hypothesis import Hypothesis
+
+_CHANCE = 1e-3  # of a warning about the direction where nothing changed, over all indices and groups
+_AS_LEVEL = Message("If it is a fixed level, such as a design value, set ", Option("contrast", "level"), ".")
+_AS_RATIO = Message("If it is a share of the baseline, set ", Option("contrast", "ratio"), ".")
+
+
+def standard_slips(hypothesis: Hypothesis) -> list[Note]:
+    """Warn of standards that are implausible for their contrast. The words are alike for all groups."""
+    comparison, tested = hypothesis.source.comparison, hypothesis.tested
+    if comparison is None or not comparison.scales:
+        return []
+    judge = {"difference": _as_difference, "ratio": _as_ratio, "level": _as_level}[comparison.kind]
+    found: dict[tuple[Message, float], list[str]] = {}
+    for row, column, value, harm in _single_standards(hypothesis):
+        level, scale = comparison.baseline_levels[column], comparison.scales[column]
+        if problem := judge(value, harm, level, scale):
+            words = f"{tested.terms[row].phrase}, which is {level:.4g} in {comparison.baseline}"
+            found.setdefault((problem, value), []).append(words)
+    return [
+        warn(
+            f"The standard {value + 0.0:.12g} was read as a {comparison.kind}, for {_several(phrases)}. ",
+            problem,
+            code="implausible-standard",
+        )
+        for (problem, value), phrases in list(found.items())[:3]
+    ]
+
+
+def _several(phrases: list[str]) -> str:
+    rest = f", and {len(phrases) - 2} more" if len(phrases) > 2 else ""
+    return ", and ".join(phrases[:2]) + rest
+
+
+def _single_standards(hypothesis: Hypothesis) -> list[tuple[int, int, float, str]]:
+    """List the row, index, standard and direction of harm of each statement about one index by itself."""
+    matrix, size = hypothesis.matrix, len(hypothesis.values)
+    pairs = [(row, row) for row in range(size)]
+    if matrix is not None:
+        rows = range(hypothesis.equalities, size - hypothesis.equalities)
+        alone = [row for row in rows if np.count_nonzero(matrix[row]) == 1 and matrix[row].sum() == 1]
+        pairs = [(row, int(matrix[row].argmax())) for row in alone]
+    return [(row, k, float(hypothesis.values[row]), hypothesis.directions[row]) for row, k in pairs]
+
+
+def _as_difference(value: float, harm: str, level: float, scale: Scale) -> Message | None:
+    if not value:
+        return None
+    # A margin is a fraction of the values' spread, or at least of the index. Both sizes are needed, since
+    # the index may lie near zero. An unknown spread is NaN, and makes this false.
+    large = abs(value) > scale.spread and abs(level) > scale.spread / 2
+    if scale.is_share and abs(value) >= 1:
+        return Message("A share lies between 0 and 1, so write 5 percentage points as 0.05.")
+    if (value > 0) == (harm == "less"):
+        change, side = ("rise", "fall") if harm == "less" else ("fall", "rise")
+        return Message(
+            f"It demands a {change} of {abs(value):.12g}, so an unchanged group falls short of it. ",
+            Message(_AS_LEVEL, " ") if value * level > 0 else "",
+            Message(_AS_RATIO, " ") if 0.5 <= value <= 1 else "",
+            f"To allow a {side} of that size, write {-value:.12g}.",
+        )
+    if large and value / level > 0.5:
+        return Message("It allows a change about as large as the index itself. ", _AS_LEVEL)
+    if large and value / level <= -1:
+        return Message("It allows a change larger than the index itself. Give it in the data's units.")
+    return None
+
+
+def _as_ratio(value: float, harm: str, level: float, scale: Scale) -> Message | None:
+    usual = "0.95 for 5% lower" if harm == "less" else "1.05 for 5% higher"
+    advice = Message(f"A ratio is 1 for no change, and {usual}. ", _AS_LEVEL)
+    like_level = 0.5 < value / level < 2
+    if value < 0.5 or value > (2 if like_level else 4):
+        return Message(f"It stands for {100 * value:.12g}% of that. ", advice)
+    if value != 1 and (value > 1) == (harm == "less"):
+        change = "rise" if harm == "less" else "fall"
+        return Message(
+            f"It demands a {change} of {100 * abs(value - 1):.6g}%, so an unchanged group falls short of it. ",
+            advice,
+        )
+    return None
+
+
+def _as_level(value: float, harm: str, level: float, scale: Scale) -> Message | None:
+    if scale.is_share:
+        return None if 0 < value < 1 else Message("A share lies between 0 and 1, so write 5% as 0.05.")
+    # A standard beyond all the values is common enough. It is a slip only if it is also of another size.
+    outside = value <= scale.lowest or value >= scale.highest
+    if outside and (value * level <= 0 or abs(value) < abs(level) / 3) and abs(level) > scale.spread / 2:
+        return Message(
+            "It lies beyond all the data. If it is a change from the baseline, set ",
+            Option("contrast", "difference"),
+            ". ",
+            _AS_RATIO if value > 0 else "Otherwise give the level that the index must keep.",
+        )
+    if abs(value) > 10 * max(abs(scale.lowest), abs(scale.highest)):
+        return Message("It is over ten times the size of any value. Check that it is in the data's units.")
+    return None
+
+
+def direction_slips(hypotheses: Sequence[Hypothesis]) -> list[Note]:
+    """Warn, once for all of a run's tests, where an index rose clearly and only a fall was looked for.
+
+    It is for tests whose `alternative` was left at its default.
+    """
+    count = sum(len(hypothesis.values) for hypothesis in hypotheses)
+    risen = [words for hypothesis in hypotheses for words in _clear_rises(hypothesis, _CHANCE / count)]
+    if not risen:
+        return []
+    return [
+        warn(
+            f"Only a fall was tested, which is the default, and there is a clear rise in {_several(risen)}. "
+            "If higher is better, all is well, and stating ",
+            Option("alternative", "less"),
+            " removes this message. If higher is worse, as for a delay or a cost, test with ",
+            Option("alternative", "greater"),
+            ".",
+            code="direction",
+        )
+    ]
+
+
+def _clear_rises(hypothesis: Hypothesis, tail: float) -> list[str]:
+    """Name the indices that lie above both "no change" and their standard, by a one-sided test at `tail`."""
+    tested, values = hypothesis.tested, hypothesis.values
+    comparison = tested.comparison
+    # To be well above a fixed level is the normal state of a good product, and no movement. The exception is
+    # an upper quantile, which is seldom watched for a fall.
+    if comparison is None:
+        watched = (values == 0) & (tested.null_value is not None)
+    elif comparison.kind == "level":
+        watched = np.array([scale.is_upper for scale in comparison.scales] or [False] * len(values))
+    else:
+        watched = np.ones(len(values), dtype=bool)
+        values = np.maximum(values, 1.0 if comparison.kind == "ratio" else 0.0)
+    if not (watched := watched & (tested.params > values)).any():
+        return []
+    clear = watched & (tested.deviation(values) / tested.se > hypothesis.tails.reach(tail))
+    where = f" ({tested.who})" if tested.who and tested.repeats == 1 else ""
+    return [tested.terms[k].phrase + where for k in np.flatnonzero(clear)]
