@@ -12,33 +12,61 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+LONGEST_EXACT = 2.0**53
+"""Floats tell whole numbers apart only up to this size."""
+
+
+def widen(array: Floats) -> Floats:
+    """Return floats in double precision, as the decimals that they print as.
+
+    In single precision 30.3 is stored as 30.299999237. A plain cast would keep that, and put the value below
+    a threshold of 30.3. Distinct values stay distinct, and in order.
+
+    Examples
+    --------
+    >>> widen(np.array([30.3], dtype=np.float32)).tolist()
+    [30.3]
+    """
+    if array.dtype.itemsize >= 8:
+        return array.astype(float)
+    distinct, codes = np.unique(array.ravel(), return_inverse=True)
+    return distinct.astype("S24").astype(float)[codes].reshape(array.shape)
+
+
+def as_float(cell: Any) -> float:
+    """Return one number as a float, or NaN for a missing mark. Anything else is a TypeError or ValueError."""
+    if type(cell) is float:
+        return cell
+    if isinstance(cell, np.float32 | np.float16):
+        return float(str(cell))
+    if cell is np.ma.masked or pd.isna(cell) is True:
+        return np.nan
+    if isinstance(cell, np.datetime64 | np.timedelta64 | np.complexfloating):
+        raise TypeError(f"found {cell.dtype} values")
+    return float(cell)
+
 
 def as_floats(values: Any, what: str) -> Floats:
     """Return a float64 copy of `values`, with NaN for every kind of missing mark."""
     try:
-        if isinstance(values, np.ma.MaskedArray):
-            values = np.ma.filled(values.astype(float), np.nan)
-        array = np.asarray(values)
-        if array.dtype.kind in "cmM":
-            raise TypeError(f"found {array.dtype} values")
-        if array.dtype == object:
-            array = np.where(pd.isna(array), np.nan, array)
-        return np.array(array, dtype=float)
-    except (TypeError, ValueError) as error:
+        return _floats(values)
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must hold real numbers only ({error}).") from None
 
 
-def as_pandas(table: Any) -> Any:
-    """Convert a polars frame or series to pandas, without Arrow; return anything else as it is."""
-    if type(table).__module__.partition(".")[0] != "polars":
-        return table
-    if hasattr(table, "collect"):
-        table = table.collect()
-    if hasattr(table, "columns"):
-        return pd.DataFrame({name: as_pandas(table[name]) for name in table.columns})
-    if type(table.dtype).__name__ == "Enum":
-        ordered = pd.Categorical(table.to_list(), table.dtype.categories.to_list(), ordered=True)
-        return pd.Series(ordered, name=table.name)
-    if table.dtype.is_integer() and table.null_count():
-        return pd.Series(table.to_list(), name=table.name, dtype="Int64")
-    return pd.Series(table.to_numpy(), name=table.name)
+def _floats(values: Any) -> Floats:
+    if isinstance(values, pd.DataFrame) and values.dtypes.nunique() > 1:  # one array would cast them all
+        return np.column_stack([_floats(column) for _, column in values.items()])
+    if isinstance(values, np.ma.MaskedArray):
+        shown = ~np.ma.getmaskarray(values)
+        filled = np.full(values.shape, np.nan)
+        filled[shown] = _floats(np.asarray(values.data)[shown])
+        return filled
+    array = np.asarray(values)
+    if array.dtype.kind in "cmM":
+        raise TypeError(f"found {array.dtype} values")
+    if array.dtype.kind == "f":
+        return widen(array)
+    if array.dtype == object:
+        return np.array([as_float(cell) for cell in array.flat], dtype=float).reshape(array.shape)
+    return array.astype(float)

@@ -1,7 +1,9 @@
 """Base classes of estimators and of their results."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,9 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from onesided.base.summary import Summary
+
+_EDITABLE = (np.ndarray, pd.Series, pd.DataFrame, dict)
+Stage = TypeVar("Stage", bound="Estimator")
 
 
 class Results(ABC):
@@ -28,7 +33,7 @@ class Results(ABC):
 
     def __getattribute__(self, name: str) -> Any:
         value = object.__getattribute__(self, name)
-        if name[0] != "_" and isinstance(value, np.ndarray | pd.Series | pd.DataFrame | dict):
+        if name[0] != "_" and isinstance(value, _EDITABLE):
             return value.copy()
         return value
 
@@ -56,7 +61,42 @@ class Estimator(BaseEstimator):
             raise NotFittedError(f"This {type(self).__name__} has no results yet; call fit first.")
         return self.results_.summary()
 
+    def set_output(self: Stage, *, transform: str | None = None) -> Stage:
+        """Accept a pipeline's request for a kind of table. The stages pass on results, so nothing changes.
+
+        Parameters
+        ----------
+        transform : str, optional
+            The library whose frames the pipeline's other steps return.
+
+        Returns
+        -------
+        Estimator
+            This estimator.
+        """
+        return self
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        """scikit-learn would read the constructor's signature anew in each `get_params` and `clone`."""
+        return super()._get_param_names()
+
     def _forget(self) -> None:
         """Drop the last results, so that a fit that fails cannot leave them to be read as its own."""
         if hasattr(self, "results_"):
             del self.results_
+
+
+def options_of(estimator: BaseEstimator) -> dict[str, Any]:
+    """Return an estimator's options, safe from later changes to the user's lists and frames."""
+    return {name: _snapshot(option) for name, option in estimator.get_params(deep=False).items()}
+
+
+def _snapshot(option: Any) -> Any:
+    """Copy containers at every depth, but not functions or generators, which may hold anything."""
+    if isinstance(option, Mapping):
+        return {key: _snapshot(value) for key, value in option.items()}
+    if type(option) in (list, tuple, set):
+        return type(option)(map(_snapshot, option))
+    return option.copy() if isinstance(option, _EDITABLE) else option

@@ -1,144 +1,253 @@
-"""Pick the response, group and cluster columns out of a frame or out of separate arrays."""
+"""Pick the columns in use out of a table or out of separate arrays, and convert them once."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from onesided.base.arrays import Floats, as_pandas
+from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option
+from onesided.base.options import check_choice
+from onesided.base.tables import as_series, column_names, read_columns
+from onesided.data.coding import Coded, code_labels, in_order, in_periods
+from onesided.data.labels import SEVERAL, as_label
 from onesided.data.names import find_column
+from onesided.data.periods import PERIODS
+from onesided.data.values import name_rows, read_marks, read_numbers
 
 
-class Columns(NamedTuple):
-    """The columns in use, equally long and matched by position."""
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A response's value in each row, with NaN where it is missing."""
 
-    responses: list[pd.Series]
-    group: pd.Series | None
-    cluster: pd.Series | None
+    name: Any
+    values: Floats
+    marks_name: Any = None
+    marks: Floats | None = None
+    """From the column `marks_name`: 1 where the value is only a lower bound, 0 where not, NaN if unknown."""
+
+    def take(self, rows: Ints) -> "Measured":
+        """Return the column for some of the rows."""
+        return replace(self, values=self.values[rows], marks=None if self.marks is None else self.marks[rows])
 
 
-def select_columns(data: Any, groups: Any, clusters: Any, response: Any, group: Any, cluster: Any) -> Columns:
-    """Take named columns from a frame, or take `data`, `groups` and `clusters` as the columns themselves."""
-    indexes = [
-        given.index for given in (data, groups, clusters) if isinstance(given, pd.Series | pd.DataFrame)
-    ]
-    data = as_pandas(data)
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The columns in use, equally long and matched by position. The labels of `group` and `by` are sorted."""
+
+    responses: tuple[Measured, ...]
+    group: Coded | None
+    cluster: Coded | None
+    by: tuple[Coded, ...]
+    index: pd.Index
+    """The index of the user's whole table."""
+    rows: Ints
+    """Each row's position in that table."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, rows: Ints | Bools) -> "Columns":
+        """Return some of the rows, given as a mask or as positions. No cell is read again."""
+        chosen: Any = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else rows
+        return Columns(
+            responses=tuple(response.take(chosen) for response in self.responses),
+            group=None if self.group is None else self.group.take(chosen),
+            cluster=None if self.cluster is None else self.cluster.take(chosen),
+            by=tuple(column.take(chosen) for column in self.by),
+            index=self.index,
+            rows=self.rows[chosen],
+        )
+
+    def name_rows(self, marked: Bools) -> str:
+        """Name the marked rows as the user's table does."""
+        return name_rows(self.index, self.rows[marked])
+
+
+def select_columns(
+    data: Any,
+    groups: Any,
+    clusters: Any,
+    response: Any,
+    group: Any,
+    cluster: Any,
+    *,
+    censored: Any = None,
+    by: Any = None,
+    period: str | None = None,
+) -> Columns:
+    """Take named columns from a table, or take `data`, `groups` and `clusters` as the columns themselves.
+
+    Columns that are already selected come back as they are.
+    """
+    if isinstance(data, Columns):
+        return data
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise InputError("fit takes a table, not a file name. Read the file with onesided.read_table first.")
-    if isinstance(data, dict):
-        data = pd.DataFrame({name: _series(values, name) for name, values in data.items()})
-    if not isinstance(data, pd.DataFrame):
-        if isinstance(response, list | tuple) and len(response) > 1:
+    if period is not None:
+        check_choice(Option("period"), period, PERIODS)
+    known = column_names(data)
+    names, by_names = _listed(response, known), _listed(by, known)
+    if known is None:
+        if len(names) > 1:
             raise InputError("Several responses need a DataFrame with a column for each.")
-        responses = [_series(data, response[0] if isinstance(response, list | tuple) else response, "y")]
-        for name, values in ((group, groups), (cluster, clusters)):
-            if name is not None and values is None:
-                raise InputError(f"The column {name!r} was named, but fit got no table. Pass a DataFrame.")
-        group_column = None if groups is None else _series(groups, group, "group")
-        cluster_column = None if clusters is None else _series(clusters, cluster, "cluster")
+        unmet = [
+            group if groups is None else None,
+            cluster if clusters is None else None,
+            censored,
+            *by_names,
+        ]
+        if named := [name for name in unmet if name is not None]:
+            raise InputError(f"The column {named[0]!r} was named, but fit got no table. Pass a DataFrame.")
+        first = _array(data, names[0] if names else None, "y")
+        names, marks, found = [first.name], {}, {first.name: first}
     else:
-        names = list(response) if isinstance(response, list | tuple) else [response]
-        if response is None and data.shape[1] == 1:
-            names = list(data.columns)
+        if response is None and len(known) == 1:
+            names = known
         if not names or names[0] is None:
             raise InputError(
                 "Name the measured column with ",
                 Option("response", ...),
-                f" The columns are: {listing(data)}.",
+                f" The columns are: {listing(known)}.",
             )
-        responses = [_column(data, name) for name in names]
-        group_column = _either(data, group, groups, "group")
-        cluster_column = _either(data, cluster, clusters, "cluster")
-        roles = [column for column in (*responses, group_column, cluster_column) if column is not None]
-        used = pd.Index([column.name for column in roles])
-        if not used.is_unique:
-            raise InputError(
-                f"Column {used[used.duplicated()][0]!r} is given twice. Each role needs its own."
-            )
-    for column in (group_column, cluster_column):
-        if column is not None and len(column) != len(responses[0]):
-            raise InputError(
-                f"{responses[0].name!r} has {len(responses[0])} entries and {column.name!r} {len(column)}."
-            )
-    _check_indexes(indexes)
-    return Columns(responses, group_column, cluster_column)
+        for role, name, values in (("group", group, groups), ("cluster", cluster, clusters)):
+            if name is not None and values is not None:
+                raise InputError(
+                    "Give either ", Option(role, name), f" or an array of {role}s to fit, not both."
+                )
+        group, cluster = _one_name(group, known), _one_name(cluster, known)
+        marks = _marks_names(censored, names, known)
+        roles = [*names, group, cluster, *by_names, *dict.fromkeys(marks.values())]
+        found = _read(data, known, [name for name in roles if name is not None])
+        first = found[names[0]]
+    group_column = found.get(group) if groups is None else _array(groups, group, "group")
+    cluster_column = found.get(cluster) if clusters is None else _array(clusters, cluster, "cluster")
+    _check_rows(first, [(data, first), (groups, group_column), (clusters, cluster_column)])
+    return Columns(
+        responses=tuple(_measured(name, found[name], found.get(marks.get(name))) for name in names),
+        group=_groups(group_column, period),
+        cluster=None if cluster_column is None else code_labels(cluster_column),
+        by=tuple(in_order(code_labels(found[name])) for name in by_names),
+        index=first.index,
+        rows=np.arange(len(first)),
+    )
 
 
-def read_numbers(column: pd.Series) -> Floats:
-    """Return a response as floats with NaN where it is missing; text and infinities are errors."""
-    if column.dtype.kind in "mMc":
-        raise InputError(
-            f"Column {column.name!r} holds {column.dtype} values, and a response must be numbers."
-        )
-    if column.dtype.kind in "iufb":
-        values = column.to_numpy(dtype=float, na_value=np.nan)
-    else:
-        cells = column.astype(object)
-        values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-        suspects = np.flatnonzero(np.isnan(values) & cells.notna().to_numpy())
-        unread = [row for row in suspects if str(cells.iloc[row]).strip()]
-        _refuse(column, unread, "values that are not numbers")
-    _refuse(column, np.flatnonzero(np.isinf(values)), "infinite values")
-    return values
+def _listed(option: Any, known: list[Any] | None) -> list[Any]:
+    """Return an option that names one column or several as a list. A tuple may be one column's name."""
+    if option is None:
+        return []
+    if not isinstance(option, SEVERAL) or (
+        isinstance(option, list | tuple) and _is_tuple_name(option, known)
+    ):
+        option = [option]
+    return [
+        _one_name(name, known) for name in (option.tolist() if isinstance(option, np.ndarray) else option)
+    ]
 
 
-def name_rows(column: pd.Series, rows: Any) -> str:
-    """Name rows by their index labels, or by position where the index repeats."""
-    if column.index.is_unique:
-        return f"row{'s' * (len(rows) > 1)} {listing(column.index[rows], 5)}"
-    return f"position{'s' * (len(rows) > 1)} {listing(rows, 5)} (counted from 0)"
+def _is_tuple_name(name: Any, known: list[Any] | None) -> bool:
+    label = as_label(name)
+    return pd.api.types.is_hashable(label) and label in (known or ())
 
 
-def _refuse(column: pd.Series, rows: Any, what: str) -> None:
-    if len(rows):
-        raise InputError(
-            f"Column {column.name!r} has {what}: {str(column.iloc[rows[0]])!r} is the first, in "
-            f"{name_rows(column, rows)}. Correct them, or set them to missing if they are to be left out."
-        )
-
-
-def _column(frame: pd.DataFrame, name: Any) -> pd.Series:
+def _one_name(name: Any, known: list[Any] | None) -> Any:
+    if isinstance(name, list) and _is_tuple_name(name, known):
+        return as_label(name)
     if not pd.api.types.is_hashable(name):
         raise InputError(
             f"A column is named by its label, not by a {type(name).__name__}. Pass arrays to fit."
         )
-    if name not in frame.columns and name in frame.index.names:
-        return pd.Series(frame.index.get_level_values(name), frame.index, name=name)
-    column = frame[name if name in frame.columns else find_column(name, list(frame.columns))]
-    if isinstance(column, pd.DataFrame):
-        raise InputError(f"More than one column is called {name!r}. Rename or drop the others.")
-    return column.rename(name) if column.name != name else column
+    return name
 
 
-def _either(frame: pd.DataFrame, name: Any, values: Any, role: str) -> pd.Series | None:
-    if name is not None and values is not None:
-        raise InputError("Give either ", Option(role, name), f" or an array of {role}s to fit, not both.")
-    if name is not None:
-        return _column(frame, name)
-    return None if values is None else _series(values, None, role)
+def _marks_names(censored: Any, responses: list[Any], known: list[Any]) -> dict[Any, Any]:
+    """Return the column that marks the lower bounds of each response that has one."""
+    if censored is None:
+        return {}
+    if isinstance(censored, bool) or (isinstance(censored, SEVERAL) and not _is_tuple_name(censored, known)):
+        raise InputError(Option("censored"), " takes the name of a column, or a dict of names by response.")
+    if not isinstance(censored, Mapping):
+        return dict.fromkeys(responses, _one_name(censored, known))
+    try:
+        owners = [find_column(key, responses) for key in censored]
+    except InputError:
+        raise InputError(
+            Option("censored"),
+            f" is given for {listing(censored)}, but the responses are {listing(responses)}.",
+        ) from None
+    pairs = zip(owners, censored.values(), strict=True)
+    return {owner: _one_name(name, known) for owner, name in pairs if name is not None}
 
 
-def _series(values: Any, name: Any, fallback: str = "") -> pd.Series:
-    values = as_pandas(values)
-    if not isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
-        shape = np.shape(np.asarray(values, dtype=object) if isinstance(values, list | tuple) else values)
-        if len(shape) == 2 and shape[1] == 1:
-            values = np.asarray(values)[:, 0]
-        elif len(shape) != 1:
-            raise InputError(
-                f"fit takes a DataFrame, or one-dimensional values, groups and clusters; "
-                f"{name or fallback!r} is a {type(values).__name__} of shape {shape}."
-            )
+def _read(table: Any, known: list[Any], names: Sequence[Any]) -> dict[Any, pd.Series]:
+    """Return the columns under the names that the user gave, which may differ by case or spaces."""
+    levels = (
+        [level for level in table.index.names if level is not None] if isinstance(table, pd.DataFrame) else []
+    )
+    sources = {}
+    for name in names:
+        if known.count(name) > 1:
+            raise InputError(f"More than one column is called {name!r}. Rename or drop the others.")
+        # A name such as "mor" also stands for the column ("mor", "") of a frame with two rows of names.
+        exact = name in known or name in levels or (isinstance(table, pd.DataFrame) and name in table.columns)
+        source = name if exact else find_column(name, known + [k for k in levels if k not in known])
+        if source in sources:
+            raise InputError(f"Column {name!r} is given twice. Each role needs its own.")
+        sources[source] = name
+    in_index = [source for source in sources if source in levels and source not in known]
+    stored = [source for source in sources if source not in in_index]
+    columns = read_columns(table, stored)
+    columns += [pd.Series(table.index.get_level_values(level), table.index) for level in in_index]
+    pairs = zip(stored + in_index, columns, strict=True)
+    return {sources[source]: as_series(column, sources[source]) for source, column in pairs}
+
+
+def _array(values: Any, name: Any, fallback: str) -> pd.Series:
     own = getattr(values, "name", None)
-    return pd.Series(values, name=name if name is not None else fallback if own is None else own, copy=False)
+    return as_series(values, name if name is not None else fallback if own is None or own == "" else own)
 
 
-def _check_indexes(indexes: list[pd.Index]) -> None:
-    """Refuse pandas objects whose rows, matched by position, may not belong together."""
-    for first, second in combinations(indexes, 2):
-        plain = any(index.equals(pd.RangeIndex(len(index))) for index in (first, second))
-        if not first.equals(second) and (not plain or set(first) == set(second)):
+def _check_rows(first: pd.Series, pairs: list[tuple[Any, pd.Series | None]]) -> None:
+    """Refuse separate columns whose rows, matched by position, may not belong together.
+
+    Each pair holds what the user passed, and its column.
+    """
+    indexes = []
+    for given, column in pairs:
+        if column is None:
+            continue
+        if len(column) != len(first):
+            raise InputError(f"{first.name!r} has {len(first)} entries and {column.name!r} {len(column)}.")
+        if isinstance(given, pd.Series | pd.DataFrame) or (isinstance(given, Mapping) and _has_labels(given)):
+            indexes.append(column.index)
+    for one, other in combinations(indexes, 2):
+        plain = any(index.equals(pd.RangeIndex(len(index))) for index in (one, other))
+        if not one.equals(other) and (not plain or set(one) == set(other)):
             raise InputError("The values, groups and clusters have different indexes. Align them first.")
+
+
+def _has_labels(given: Mapping[Any, Any]) -> bool:
+    """Say whether a dict labels its rows: it does unless it is a table of plain arrays and lists."""
+    return any(isinstance(cell, pd.Series | Mapping) or np.isscalar(cell) for cell in given.values())
+
+
+def _measured(name: Any, values: pd.Series, marks: pd.Series | None) -> Measured:
+    if marks is None:
+        return Measured(name, read_numbers(values))
+    return Measured(name, read_numbers(values), marks.name, read_marks(marks))
+
+
+def _groups(column: pd.Series | None, period: str | None) -> Coded | None:
+    if column is None:
+        if period is not None:
+            raise InputError(
+                Option("period", period), " needs a column of dates. Name it with ", Option("group", ...)
+            )
+        return None
+    coded = code_labels(column)
+    return in_order(coded) if period is None else in_periods(coded, period)

@@ -1,95 +1,105 @@
-"""Group and cluster labels: coding them, ordering them, and finding one by name."""
+"""Find a group or a stratum by what a person typed for it."""
 
 import re
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from onesided.base.arrays import Ints
-from onesided.base.errors import InputError, listing, warn
-from onesided.base.messages import Option
+from onesided.base.errors import InputError, listing
 from onesided.base.summary import format_label
 from onesided.data.names import fold
+from onesided.data.periods import period_span, read_span
 
-_ORDERED = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "period", "interval"}
-_ORDERED |= {"date", "datetime", "datetime64", "timedelta", "timedelta64"}
-
-
-def code_labels(column: pd.Series, notes: list[str]) -> tuple[Ints, pd.Index]:
-    """Return each row's code (-1 where the label is missing or blank) and the distinct labels."""
-    try:
-        codes, labels = pd.factorize(column)
-        if isinstance(labels, pd.MultiIndex):  # pandas pads tuples to one length
-            first = np.unique(codes, return_index=True)[1][-len(labels) :]
-            labels = pd.Index(column.iloc[first].tolist(), tupleize_cols=False)
-    except TypeError:
-        raise InputError(f"Column {column.name!r} must hold labels: numbers, dates or text.") from None
-    if labels.dtype.kind == "f" and np.isinf(labels.to_numpy(float)).any():
-        raise InputError(f"Column {column.name!r} has an infinite label. Correct or remove those rows.")
-    if labels.dtype.kind not in "iufbmM":
-        folded = pd.Index([fold(format_label(label)) for label in labels], dtype=object)
-        blank = np.asarray(folded == "")
-        twins = labels[folded.duplicated(keep=False) & ~blank]
-        if len(twins):
-            text = listing(map(repr, sorted(twins, key=lambda label: fold(str(label)))))
-            problem = f"Labels of {column.name!r} that read alike are taken as different: {text}."
-            notes.append(
-                warn(f"{problem} Spell them the same way if they are the same.", code="labels-alike")
-            )
-        codes, labels = np.r_[np.where(blank, -1, np.cumsum(~blank) - 1), -1][codes], labels[~blank]
-    return codes, labels
+SEVERAL = (
+    list,
+    tuple,
+    range,
+    set,
+    frozenset,
+    np.ndarray,
+    pd.Index,
+    pd.Series,
+    pd.api.extensions.ExtensionArray,
+)
+"""The types in which users list several names."""
 
 
-def order_groups(labels: pd.Index, baseline: Any, column: Any, needed: bool) -> tuple[Ints, pd.Index]:
-    """Return the positions of `labels` with the baseline first, and the labels in that order.
+class Pooled(str):
+    """The label of several groups that count as one, such as "2015 to 2017"."""
 
-    Where a baseline is not `needed`, text labels are simply sorted.
-    """
-    ranked = isinstance(labels, pd.CategoricalIndex) and labels.ordered
-    plain = (
-        labels
-        if isinstance(labels.dtype, np.dtype) and labels.dtype != object
-        else pd.Index(list(labels), tupleize_cols=False)
-    )
-    if ranked or plain.inferred_type in _ORDERED:
-        order = np.argsort(labels.codes) if ranked else plain.argsort()
-    else:
-        order = np.array(sorted(range(len(plain)), key=lambda k: _natural(plain[k])))
-        if baseline is None and needed and len(plain) > 1:
-            raise InputError(
-                f"The labels of {column!r} are text ({listing(plain[order])}), so which comes first is not "
-                "known. Name the standard with ",
-                Option("baseline", ...),
-                code="no-baseline",
-            )
-    if baseline is not None:
-        first = find_label(baseline, plain[order], f"The baseline {baseline!r}", column)
-        order = np.r_[order[first], np.delete(order, first)]
-    return order, plain[order].rename(column)
+    members: tuple[Any, ...]
+
+    def __new__(cls, text: str, members: Sequence[Any] = ()) -> "Pooled":
+        label = super().__new__(cls, text)
+        label.members = tuple(members)
+        return label
+
+
+def as_label(wanted: Any) -> Any:
+    """Return a list as the tuple that it was before JSON turned it into a list."""
+    return tuple(map(as_label, wanted)) if isinstance(wanted, list | tuple) else wanted
 
 
 def find_label(wanted: Any, labels: pd.Index, what: str, column: Any) -> int:
     """Return the position of a label given as it is, or as text in another case or spelling."""
-    text = fold(format_label(wanted))
-    tests = [lambda label: label == wanted, lambda label: fold(format_label(label)) == text]
-    if isinstance(labels, pd.DatetimeIndex) and not re.match(r"\d{1,2}\D\d{1,2}\D", text):
-        tests.append(lambda label: label == pd.Timestamp(format_label(wanted), tz=labels.tz))
-    elif labels.dtype.kind in "iuf":
-        tests.append(lambda label: label == float(text))
-    for test in tests:
-        with suppress(TypeError, ValueError):
-            found = [position for position, label in enumerate(labels) if test(label)]
-            if len(found) == 1:
-                return found[0]
+    position = locate(wanted, labels.tolist())
+    if position is None:
+        known = listing(map(format_label, labels))
+        raise InputError(f"{what} is not among the values of {column!r}: {known}.", code="no-label")
+    return position
+
+
+def find_stratum(wanted: Any, strata: Sequence[tuple[Any, ...]], names: Sequence[Any]) -> int:
+    """Return the position of a stratum, given a label for each of the columns `names`."""
+    parts = as_label(wanted)
+    if not isinstance(parts, tuple) or (len(names) == 1 and len(parts) != 1):
+        parts = (parts,)
+    if len(parts) == len(names):
+        found = list(range(len(strata)))
+        for level, part in enumerate(parts):
+            labels = list(dict.fromkeys(strata[k][level] for k in found))
+            position = locate(part, labels)
+            found = [] if position is None else [k for k in found if strata[k][level] == labels[position]]
+        if found:
+            return found[0]
+    known = listing(repr(label[0] if len(names) == 1 else label) for label in strata)
     raise InputError(
-        f"{what} is not among the values of {column!r}: {listing(map(format_label, labels))}.",
+        f"There is no stratum {wanted!r} of {listing(map(repr, names))}. The strata are: {known}.",
         code="no-label",
     )
 
 
-def _natural(label: Any) -> tuple[list[Any], str]:
-    """Sort "lot 9" before "lot 10"."""
-    parts = re.split(r"([0-9]{1,18})", format_label(label))
-    return [int(part) if k % 2 else part for k, part in enumerate(parts)], repr(label)
+def locate(wanted: Any, labels: Sequence[Any]) -> int | None:
+    """Return the position of the one label that `wanted` stands for, or None. The closest reading wins."""
+    for fits in _readings(as_label(wanted)):
+        found = []
+        for position, label in enumerate(labels):
+            with suppress(TypeError, ValueError, ArithmeticError):
+                if fits(label):
+                    found.append(position)
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def _readings(wanted: Any) -> Iterator[Callable[[Any], bool]]:
+    """Yield ever looser tests of whether a label is the `wanted` one."""
+    yield lambda label: label == wanted
+    written = format_label(wanted)
+    text = fold(written)
+    yield lambda label: fold(format_label(label)) == text
+    # A decimal is exact, so that a long number cannot be rounded to its neighbour.
+    yield lambda label: isinstance(label, int | Decimal) and label == Decimal(text)
+    yield lambda label: isinstance(label, float) and label == float(text)
+    if not re.match(r"\d{1,2}\D\d{1,2}\D", text):  # 03/04/2015 may be in March or in April
+        yield lambda label: isinstance(label, pd.Timestamp) and label == pd.Timestamp(written, tz=label.tz)
+    if span := read_span(wanted):
+        yield lambda label: (period := period_span(label)) is not None and period.covers(span)
+    members = wanted if isinstance(wanted, tuple) and wanted else [wanted]
+    yield (
+        lambda label: isinstance(label, Pooled) and all(locate(m, label.members) is not None for m in members)
+    )

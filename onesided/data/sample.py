@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from onesided.base.arrays import Floats, Ints
+from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.summary import format_label
+from onesided.data.coding import plain_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +23,13 @@ class Response:
     row: Ints
     n_groups: int
     n_clusters: int
+    censored: Bools | None = None
+    """Whether each value is only a lower bound, or None if none is. Among equal values those come last."""
+
+    @property
+    def constant(self) -> bool:
+        """Whether all values are the same."""
+        return bool(self.values[0] == self.values[-1])
 
     @cached_property
     def sizes(self) -> Floats:
@@ -32,11 +38,26 @@ class Response:
 
     @cached_property
     def cluster_sizes(self) -> Floats:
-        """The number of values that each cluster has in each group, shape (C, K)."""
-        cells = np.bincount(
-            self.cluster * self.n_groups + self.group, minlength=self.n_clusters * self.n_groups
-        )
-        return cells.reshape(self.n_clusters, self.n_groups).astype(float)
+        """The number of values that each cluster has in each group, shape (C, K).
+
+        With no cluster column C is N, so on large data use `cells`, which leaves out the zeros.
+        """
+        cluster, group, size = self.cells
+        sizes = np.zeros((self.n_clusters, self.n_groups))
+        sizes[cluster, group] = size
+        return sizes
+
+    @property
+    def cells(self) -> tuple[Ints, Ints, Ints]:
+        """The cluster, group and size of each pair of them that has values, sorted by cluster."""
+        pairs, size = np.unique(self.cluster * self.n_groups + self.group, return_counts=True)
+        cluster, group = np.divmod(pairs, self.n_groups)
+        return cluster, group, size
+
+    @cached_property
+    def cluster_counts(self) -> Ints:
+        """The number of clusters with values in each group, shape (K,)."""
+        return np.bincount(self.cells[1], minlength=self.n_groups)
 
     @cached_property
     def typical_sizes(self) -> Floats:
@@ -44,7 +65,8 @@ class Response:
 
         A group is worth about as much as one made of clusters of this size alone (Kish's rule).
         """
-        return np.einsum("ck,ck->k", self.cluster_sizes, self.cluster_sizes) / self.sizes
+        _, group, size = self.cells
+        return np.bincount(group, size**2, self.n_groups) / self.sizes
 
     @property
     def membership(self) -> Any:
@@ -73,6 +95,15 @@ class Sample:
     n_dropped: int
     notes: tuple[str, ...]
 
+    @property
+    def later_labels(self) -> pd.Index:
+        """The labels after the baseline's."""
+        return self.labels_at(np.arange(1, len(self.labels)))
+
+    def labels_at(self, groups: Ints) -> pd.Index:
+        """Return some groups' labels, in their own type even if a pooled baseline's is text."""
+        return plain_labels(self.labels.take(groups))
+
     def as_rows(self) -> "Sample":
         """Return the same sample with each row as its own cluster."""
         group = np.zeros(self.nobs, dtype=np.intp)
@@ -93,7 +124,14 @@ class Sample:
             clusters = f"{self.strata[-1]} ({format_label(self.cluster_name)})"
         rows = f"{self.nobs}" + (f" ({self.n_dropped} dropped as missing)" if self.n_dropped else "")
         names = ", ".join(format_label(data.name) for data in self.responses)
-        return {"Response": names, "Rows": rows, "Clusters": clusters}
+        facts = {"Response": names, "Rows": rows, "Clusters": clusters}
+        survivors = [
+            f"{np.count_nonzero(data.censored)} of {len(data.values)}"
+            + (f" ({format_label(data.name)})" if len(self.responses) > 1 else "")
+            for data in self.responses
+            if data.censored is not None
+        ]
+        return facts | {"Survivors (censored)": ", ".join(survivors)} if survivors else facts
 
     def describe(self, group: int) -> str:
         """Name a group in the user's words, such as "year 2012"."""
@@ -103,34 +141,3 @@ class Sample:
 def describe_group(column: Any, label: Any) -> str:
     """Name a group in the user's words; with no group column there is only "the sample"."""
     return "the sample" if column is None else f"{format_label(column)} {format_label(label)}"
-
-
-def link_groups(group: Ints, cluster: Ints, n_groups: int) -> Ints:
-    """Return each group's stratum, shape (K,): groups that share a cluster are in the same one."""
-    home = np.zeros(cluster.max() + 1, dtype=np.intp)
-    home[cluster] = group
-    away = home[cluster] != group
-    if not away.any():
-        return np.arange(n_groups)
-    links = (np.ones(away.sum()), (group[away], home[cluster[away]]))
-    return connected_components(sparse.csr_matrix(links, shape=(n_groups, n_groups)), directed=False)[1]
-
-
-def number_clusters(values: Floats, group: Ints, cluster: Ints, stratum: Ints) -> tuple[Ints, Ints]:
-    """Renumber clusters by what they hold, so that neither row order nor labels change a seeded draw.
-
-    `values` has shape (R, n); `group`, `cluster` and `stratum` give each row's codes. Returns each row's
-    new cluster and the boundaries of the strata.
-    """
-    keys = np.vstack([np.nan_to_num(values, nan=np.inf), group])
-    order = np.lexsort(keys)
-    ranks = np.empty(len(group), dtype=np.intp)
-    ranks[order] = np.cumsum(np.r_[True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)])
-    count = cluster.max() + 1
-    lowest, digest = np.full(count, len(group)), np.zeros(count, dtype=np.uint64)
-    np.minimum.at(lowest, cluster, ranks)
-    np.add.at(digest, cluster, pd.util.hash_array(ranks))
-    home = np.zeros(count, dtype=np.intp)
-    home[cluster] = stratum
-    renumbered = np.argsort(np.lexsort([digest, lowest, home]))
-    return renumbered[cluster], np.r_[0, np.cumsum(np.bincount(home))]

@@ -17,7 +17,7 @@ from onesided.base.types import (
     Numbers,
     Table,
 )
-from onesided.data.build import build_sample
+from onesided.data.build import build_sample, refuse_constant
 from onesided.data.columns import select_columns
 from onesided.drm.fit import fit_response
 from onesided.drm.results import DensityRatioResults
@@ -109,6 +109,7 @@ def fit_model(
     sample = build_sample(
         columns, baseline=model.baseline, nested=model.nested, missing=model.missing, ordered=ordered
     )
+    refuse_constant(sample)
     with one_thread():
         fits = tuple(fit_response(sample, data, bases[data.name]) for data in sample.responses)
     return DensityRatioResults(sample, fits, model.cov_type)

@@ -273,7 +273,7 @@ class DensityRatioResults(Results):
 
     @property
     def _flat_labels(self) -> pd.MultiIndex:
-        terms, groups = ["const", *self._pooled_fit().basis.terms], self._sample.labels[1:]
+        terms, groups = ["const", *self._pooled_fit().basis.terms], self._sample.later_labels
         return pd.MultiIndex.from_product([groups, terms], names=[groups.name, "term"])
 
     def _only_fit(self) -> Fit:

@@ -4,9 +4,9 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from onesided.base.arrays import as_pandas
 from onesided.base.errors import InputError
 from onesided.base.estimator import Results
+from onesided.base.tables import as_pandas
 from onesided.base.types import Numbers, Table
 from onesided.estimate.estimate import DerivedEstimate, Estimate
 from onesided.estimate.models import read_model

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from onesided.base.adjust import check_adjustment
-from onesided.base.estimator import Estimator
+from onesided.base.estimator import Estimator, options_of
 from onesided.base.messages import Option
 from onesided.base.options import LESS, check_choice, check_fraction
 from onesided.base.types import (
@@ -119,7 +119,7 @@ class MonitoringTest(Estimator):
         stages = stages_of(self)
         model, estimate = stages.estimate(data, groups, clusters)
         tests = fit_each(stages.test, group_estimates(estimate))
-        self.results_ = MonitoringResults(model, estimate, self.adjust, tests, self.get_params(deep=False))
+        self.results_ = MonitoringResults(model, estimate, self.adjust, tests, options_of(self))
         return self.results_
 
 

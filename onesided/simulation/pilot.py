@@ -16,7 +16,7 @@ from onesided.base.types import (
     Labels,
     Table,
 )
-from onesided.data.build import build_sample
+from onesided.data.build import build_sample, refuse_constant
 from onesided.data.columns import select_columns
 from onesided.drm.indices import evaluate, parse_indices
 from onesided.simulation.generators import Clusters, Counts
@@ -63,6 +63,7 @@ class PilotClusters(Clusters):
 
     def __post_init__(self) -> None:
         sample = build_sample(select_columns(self.data, None, None, self.response, None, self.cluster))
+        refuse_constant(sample)
         names = [data.name for data in sample.responses]
         if "group" in (*names, self.cluster) or (self.cluster is None and "cluster" in names):
             raise InputError(

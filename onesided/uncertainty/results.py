@@ -100,7 +100,7 @@ class IndexResults(DerivedEstimate):
 
     @property
     def groups(self) -> pd.Index:
-        return self._evidence.levels.sample.labels[self._contrast.groups]
+        return self._evidence.levels.sample.labels_at(self._contrast.groups)
 
     @property
     def contrast(self) -> str:
@@ -189,7 +189,7 @@ def group_estimates(estimate: Self) -> tuple[Self, ...]:
 def estimate_contrast(evidence: Evidence, contrast: Contrast, one: bool = False) -> Quantities:
     """Estimate `contrast`, with its calibration; that of `one` group is labelled by index alone."""
     levels, sample = evidence.levels, evidence.levels.sample
-    terms, groups = levels.terms, sample.labels[contrast.groups]
+    terms, groups = levels.terms, sample.labels_at(contrast.groups)
     labels = pd.Index([term.name for term in terms], name="index")
     who = sample.describe(contrast.groups[0]) if len(groups) == 1 else f"each {format_label(groups.name)}"
     if not one:

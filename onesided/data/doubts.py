@@ -1,0 +1,135 @@
+"""Warnings about values and labels that can be used, but are likely slips."""
+
+import numpy as np
+
+from onesided.base.arrays import Floats
+from onesided.base.errors import listing, warn
+from onesided.base.messages import Note, Option, PythonOnly
+from onesided.base.summary import format_label
+from onesided.data.coding import Coded
+from onesided.data.names import fold
+from onesided.data.sample import Response
+
+_RUNS = [digit * length for digit in "987" for length in range(2, 11)]
+_CODES = {sign * float(run + end) for sign in (1, -1) for run in _RUNS for end in ("", ".9", ".99", ".999")}
+_CODES |= {sign * (10.0**power - less) for sign in (1, -1) for power in range(2, 7) for less in (2, 3)}
+_CODES |= {-1.0, -9.0, -9.9, -9.99, -999.25, -32767.0, -32768.0, 32767.0, 65535.0, -(2.0**31), 2.0**31 - 1}
+
+
+def value_doubts(response: Response) -> list[Note]:
+    """Warn of codes for missing values, of a wild value, and of censoring that seems the wrong way round."""
+    return (_code_notes(response) or _wild_notes(response)) + _reversal_notes(response)
+
+
+def label_doubts(column: Coded) -> list[Note]:
+    """Warn of labels that may have been split, merged, or put in for a missing one."""
+    if column.labels.dtype.kind in "iuf":
+        return _number_label_notes(column)
+    if column.spelling is None:
+        return []
+    present = column.counts() > 0
+    twins = column.labels[present & (np.bincount(column.spelling, present)[column.spelling] > 1)].tolist()
+    if not twins:
+        return []
+    text = listing(map(repr, sorted(twins, key=lambda label: (fold(str(label)), repr(label)))))
+    problem = f"Labels of {column.name!r} that read alike are taken as different: {text}."
+    return [warn(f"{problem} Spell them the same way if they are the same.", code="labels-alike")]
+
+
+def _find_codes(values: Floats) -> list[float]:
+    """Return the numbers such as -999 at the ends of sorted `values` that stand apart from all the rest."""
+    start, stop = 0, len(values)
+    found: list[float] = []
+    # Peel such numbers off both ends, and take the deepest set that leaves a clear gap. A true value that
+    # looks like a code, such as 99 among marks out of 100, has neighbours.
+    lows: list[float] = []
+    highs: list[float] = []
+    while start < stop and values[start] in _CODES and len(lows) < 4:
+        lows.append(float(values[start]))
+        start = int(np.searchsorted(values, values[start], "right"))
+    while start < stop and values[stop - 1] in _CODES and len(highs) < 4:
+        highs.append(float(values[stop - 1]))
+        stop = int(np.searchsorted(values, values[stop - 1], "left"))
+    if start >= stop or values[start] == values[stop - 1]:
+        return found
+    lowest, highest = values[start], values[stop - 1]
+    width = highest - lowest
+    found += [code for code in lows if lowest - code > width or (code <= -99 and lowest >= 0)]
+    found += [code for code in lows if code not in found and code < 0 and lowest > width / 4]
+    return found + [code for code in highs if code - highest > width]
+
+
+def _code_notes(response: Response) -> list[Note]:
+    if not (codes := _find_codes(response.values)):
+        return []
+    is_code = np.isin(response.values, codes)
+    rest, count = response.values[~is_code], np.count_nonzero(is_code)
+    return [
+        warn(
+            f"Column {response.name!r} has {listing(map(format_label, codes))} in {count} of its rows, while "
+            f"the other values lie between {rest[0]:g} and {rest[-1]:g}. That was taken as a measurement. If "
+            'it is a code for "not measured", make it missing with ',
+            PythonOnly("read_table's "),
+            Option("na_values", [int(code) if code.is_integer() else code for code in codes]),
+            ". Do not if it stands for a value that was too high or too low to measure.",
+            code="missing-codes",
+        )
+    ]
+
+
+def _number_label_notes(column: Coded) -> list[Note]:
+    numbers = np.sort(column.labels.to_numpy(float)[column.counts() > 0])
+    if len(numbers) and max(-numbers[0], numbers[-1]) >= column.exact_below:
+        text = (
+            f"The labels of {column.name!r} are stored as floats, and are too long for that: different ones "
+            "may have been rounded to the same. Read the column from its source as text or as integers."
+        )
+        return [warn(text, code="labels-rounded")]
+    if codes := [code for code in _find_codes(numbers) if code <= -99 or code >= 999]:
+        text = (
+            f"Column {column.name!r} has the label {listing(map(format_label, codes))}, and its rows are "
+            'taken to belong together. If it is a code for "not known", correct it or make it missing.'
+        )
+        return [warn(text, code="missing-codes")]
+    return []
+
+
+def _wild_notes(response: Response) -> list[Note]:
+    values = response.values
+    if len(values) < 20:
+        return []
+    low, middle, high = values[[len(values) // 10, len(values) // 2, -1 - len(values) // 10]]
+    farthest = values[0] if middle - values[0] > values[-1] - middle else values[-1]
+    if not 0 < 100 * (high - low) < abs(farthest - middle):
+        return []
+    text = (
+        f"Column {response.name!r} has the value {farthest:g}, while most lie between {low:g} and "
+        f"{high:g}. One such value can sway the whole fit; check that it is a true measurement."
+    )
+    return [warn(text, code="wild-value")]
+
+
+def _reversal_notes(response: Response) -> list[Note]:
+    """Survivors gather at the load, above the failures. Survival studies often mark failures instead."""
+    if response.censored is None:
+        return []
+    for group in range(response.n_groups):
+        inside = response.group == group
+        bounds, exact = (response.values[inside & kind] for kind in (response.censored, ~response.censored))
+        if min(len(bounds), len(exact)) < 5:
+            continue
+        low, middle, high = bounds[[len(bounds) // 4, len(bounds) // 2, -1 - len(bounds) // 4]]
+        if (
+            middle < exact[len(exact) // 10]
+            and high - low > exact[-1 - len(exact) // 4] - exact[len(exact) // 4]
+        ):
+            return [
+                warn(
+                    f"The values of {response.name!r} that are marked as lower bounds lie below the others, "
+                    "as failures would. Check that the column named by ",
+                    Option("censored"),
+                    " is true for the pieces that survived, and not for those that broke.",
+                    code="marks-reversed",
+                )
+            ]
+    return []

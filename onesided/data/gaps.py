@@ -1,0 +1,133 @@
+"""Rows with a missing value, label or mark: which are left out, and when too many are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from onesided.base.arrays import Bools
+from onesided.base.errors import InputError, warn
+from onesided.base.messages import Note, Option, PythonOnly
+from onesided.base.options import check_choice
+from onesided.data.coding import Coded
+from onesided.data.columns import Columns, Measured
+from onesided.data.sample import describe_group
+
+# Labels are seldom lost by chance on such a scale. More often they are written only once, and the rows that
+# are left are then no fair sample.
+_SHARE_OF_TABLE, _SHARE_OF_GROUP, _FEWEST = 1 / 4, 1 / 2, 3
+
+
+def known_values(response: Measured) -> Bools:
+    """Mark the rows that have a value and, if it may be censored, say whether it is."""
+    known = ~np.isnan(response.values)
+    return known if response.marks is None else known & ~np.isnan(response.marks)
+
+
+def usable_rows(columns: Columns) -> Bools:
+    """Mark the rows that have their labels and at least one response."""
+    usable = np.any([known_values(response) for response in columns.responses], axis=0)
+    for column in (columns.group, columns.cluster):
+        if column is not None:
+            usable &= column.codes >= 0
+    return usable
+
+
+def account_for_gaps(columns: Columns, usable: Bools, missing: str) -> list[Note]:
+    """Say what a sample leaves out, or stop if it must not be left out."""
+    gaps = {response.name: np.isnan(response.values) for response in columns.responses}
+    unmarked = [response for response in columns.responses if response.marks is not None]
+    for response in unmarked:
+        lacking = ~gaps[response.name] & ~known_values(response)
+        gaps[response.marks_name] = gaps.get(response.marks_name, False) | lacking
+    labels = [column for column in (columns.group, columns.cluster) if column is not None]
+    gaps |= {column.name: column.codes < 0 for column in labels if column.name not in gaps}
+    counts = _count(columns, gaps, missing)
+    for response in unmarked:
+        _check_marks(columns, response)
+    if not usable.any():
+        detail = f" (missing values: {counts})" if counts else ""
+        raise InputError(f"No usable rows are left{detail}.", code="no-rows")
+    if not counts and usable.all():
+        return []
+    for column in labels:
+        _check_labels(columns, column)
+    text = f"Missing values ({counts})"
+    text += "." if usable.all() else f": dropped {np.count_nonzero(~usable)} of {len(usable)} rows."
+    if not all(known_values(response)[usable].all() for response in columns.responses):
+        text += " A row that lacks only some responses is kept for the others."
+    return [warn(text, code="missing-values")]
+
+
+def account_for_labels(columns: Columns, labels: Sequence[Coded], missing: str) -> list[Note]:
+    """Do the same for the labels by which a table is split, since a row that lacks one is in no part."""
+    gaps = {column.name: column.codes < 0 for column in labels}
+    if not (counts := _count(columns, gaps, missing)):
+        return []
+    for column in labels:
+        _check_labels(columns, column)
+    dropped = np.count_nonzero(np.any(list(gaps.values()), axis=0))
+    return [
+        warn(f"Missing values ({counts}): dropped {dropped} of {len(columns)} rows.", code="missing-values")
+    ]
+
+
+def _count(columns: Columns, gaps: dict[object, Bools], missing: str) -> str:
+    """List how many cells each column lacks; that is an error unless they may be dropped."""
+    check_choice(Option("missing"), missing, ("drop", "raise"))
+    gaps = {name: gap for name, gap in gaps.items() if gap.any()}
+    if gaps and missing == "raise":
+        name, gap = next(iter(gaps.items()))
+        raise InputError(
+            f"Column {name!r} has missing values in {columns.name_rows(gap)}. If they are missing by chance, "
+            "and not for being high or low, use ",
+            Option("missing", "drop"),
+            " to leave them out.",
+            code="missing-values",
+        )
+    return ", ".join(f"{np.count_nonzero(gap)} in {name!r}" for name, gap in gaps.items())
+
+
+def _check_labels(columns: Columns, column: Coded) -> None:
+    measured = np.any([~np.isnan(response.values) for response in columns.responses], axis=0)
+    lacking = measured & (column.codes < 0)
+    if extent := _large_share(columns, lacking, measured):
+        raise InputError(
+            f"Column {column.name!r} has no label in {extent}, so a verdict on the rest could mislead. If a "
+            "label is written only where it changes, repeat it downwards with ",
+            PythonOnly("read_table's "),
+            Option("fill_down", [column.name]),
+            ". Otherwise fill the labels in, or remove those rows if they do not belong.",
+            code="missing-labels",
+        )
+
+
+def _check_marks(columns: Columns, response: Measured) -> None:
+    """Stop where an empty cell may stand for "false", since dropping those rows drops the failures."""
+    measured = ~np.isnan(response.values)
+    lacking = measured & ~known_values(response)
+    if not lacking.any():
+        return
+    extent = _large_share(columns, lacking, measured)
+    if extent or not (np.any(response.marks == 0) and np.any(response.marks == 1)):
+        raise InputError(
+            f"Column {response.marks_name!r} is empty in {extent or columns.name_rows(lacking)}, so it is "
+            f"not known whether those values of {response.name!r} are only lower bounds. Write true or "
+            "false in every row.",
+            code="missing-marks",
+        )
+
+
+def _large_share(columns: Columns, lacking: Bools, measured: Bools) -> str | None:
+    """Describe the rows that lack something, if they are a large share of the table or of one group."""
+    count, total = np.count_nonzero(lacking), np.count_nonzero(measured)
+    if count < _FEWEST:
+        return None
+    if count >= _SHARE_OF_TABLE * total:
+        return f"{count} of {total} rows ({columns.name_rows(lacking)})"
+    if (group := columns.group) is None:
+        return None
+    counts, totals = (group.take(np.flatnonzero(rows)).counts() for rows in (lacking, measured))
+    # A group with no row left gets no verdict, and has a warning of its own.
+    for k in np.flatnonzero((counts >= _FEWEST) & (counts >= _SHARE_OF_GROUP * totals) & (counts < totals)):
+        return f"{counts[k]} of the {totals[k]} rows of {describe_group(group.name, group.labels[k])}"
+    return None

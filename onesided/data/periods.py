@@ -1,0 +1,139 @@
+"""Years, quarters, months and ISO weeks: cutting dates into them, and reading them as people type them."""
+
+import re
+from contextlib import suppress
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from onesided.base.arrays import Ints
+from onesided.base.errors import InputError
+from onesided.base.messages import Option, PythonOnly
+from onesided.base.summary import format_label
+from onesided.data.names import fold
+
+PERIODS = ("year", "quarter", "month", "week")
+_MONTHS = "january february march april may june july august september october november december"
+_YEAR = r"(?P<year>[12]\d{3})"
+_PARTS = (
+    r"q(?:uarter)? ?(?P<quarter>[1-4])",
+    r"w(?:eek|k)? ?(?P<week>\d\d?)",
+    r"(?P<name>[a-z]{3,9})\.?",
+)
+# A day is read only with its year first, since 03/04/2015 may be in March or in April.
+_FORMS = (
+    _YEAR,
+    _YEAR + r"[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)(?:[ t]\d\d?:.*)?",
+    _YEAR + r"[-/. m](?P<month>\d\d?)",
+    r"(?P<month>\d\d?)[-/. ]" + _YEAR,
+    *(rf"{_YEAR}\W*{part}" for part in _PARTS),
+    *(rf"{part}(?:\W+| of ){_YEAR}" for part in _PARTS),
+)
+
+
+class Span(NamedTuple):
+    """The first and the last day of a period."""
+
+    first: date
+    last: date
+
+    def covers(self, other: "Span") -> bool:
+        """Say whether `other` lies wholly within this span."""
+        return self.first <= other.first and other.last <= self.last
+
+    def owns(self, other: "Span") -> bool:
+        """Say whether the middle of `other` lies within this span: a week belongs where its Thursday does."""
+        return self.first <= other.first + (other.last - other.first) // 2 <= self.last
+
+
+def read_span(given: Any) -> Span | None:
+    """Return the days that a date, a period or its name stands for, or None if it is none of these.
+
+    Examples
+    --------
+    >>> print(*read_span("Q2 2015"), *read_span("2015-W01"))
+    2015-04-01 2015-06-30 2014-12-29 2015-01-04
+    """
+    if isinstance(given, pd.Period):
+        return Span(given.start_time.date(), given.end_time.date())
+    if isinstance(given, date):  # a time keeps the day that its own clock shows
+        day = date(given.year, given.month, given.day)
+        return Span(day, day)
+    text = fold(format_label(given))
+    for form in _FORMS:
+        if match := re.fullmatch(form, text):
+            with suppress(ValueError):  # no such day, week or month
+                return _span(match.groupdict())
+    return None
+
+
+def period_span(label: Any) -> Span | None:
+    """Return the days of a label that is a period or an ISO week, and None for any other label."""
+    is_week = isinstance(label, str) and re.fullmatch(r"\d{4}-W\d\d", label)
+    return read_span(label) if is_week or isinstance(label, pd.Period) else None
+
+
+def cut_dates(dates: pd.Index, period: str, column: Any) -> tuple[Ints, pd.Index]:
+    """Return the period of each date as a position among the periods, and their labels in order of time."""
+    if isinstance(dates, pd.DatetimeIndex):
+        numbers = _count_periods(dates.tz_localize(None).to_numpy(), period)
+    else:
+        spans = [read_span(label) for label in dates]
+        if None in spans:
+            raise InputError(
+                Option("period", period),
+                f" needs dates, but {column!r} has {format_label(dates[spans.index(None)])!r}. Write them "
+                "with the year first, as in 2015-03-31",
+                PythonOnly(", or convert them by pandas.to_datetime with their format"),
+                ".",
+                code="not-dates",
+            )
+        numbers, ends = _count_periods(np.array(spans, dtype="M8[D]").reshape(-1, 2), period).T
+        if (numbers != ends).any():
+            wide = format_label(dates[np.argmax(numbers != ends)])
+            raise InputError(
+                Option("period", period),
+                f" needs dates, but {wide!r} in {column!r} does not lie within one {period}.",
+                code="not-dates",
+            )
+    distinct, codes = np.unique(numbers, return_inverse=True)
+    return codes, _name_periods(distinct, period)
+
+
+def _count_periods(times: Any, period: str) -> Ints:
+    """Number periods from the one that holds 1 January 1970, as pandas does."""
+    if period == "week":  # that day was a Thursday, so its week began three days earlier
+        return (times.astype("M8[D]").astype(np.int64) + 3) // 7
+    return times.astype("M8[M]").astype(np.int64) // {"year": 12, "quarter": 3, "month": 1}[period]
+
+
+def _name_periods(numbers: Ints, period: str) -> pd.Index:
+    if period == "year":
+        return pd.Index(numbers + 1970)
+    if period == "week":
+        thursdays = [
+            (date(1970, 1, 1) + timedelta(weeks=number)).isocalendar() for number in numbers.tolist()
+        ]
+        return pd.Index([f"{day.year}-W{day.week:02}" for day in thursdays])
+    return pd.PeriodIndex.from_ordinals(numbers, freq="Q" if period == "quarter" else "M")
+
+
+def _span(parts: dict[str, str]) -> Span:
+    year = int(parts["year"])
+    if "day" in parts:
+        day = date(year, int(parts["month"]), int(parts["day"]))
+        return Span(day, day)
+    if "week" in parts:
+        monday = date.fromisocalendar(year, int(parts["week"]), 1)
+        return Span(monday, monday + timedelta(days=6))
+    month, length = 1, 12
+    if "quarter" in parts:
+        month, length = 3 * int(parts["quarter"]) - 2, 3
+    elif "month" in parts:
+        month, length = int(parts["month"]), 1
+    elif "name" in parts:
+        month, length = [name.startswith(parts["name"]) for name in _MONTHS.split()].index(True) + 1, 1
+    years, months = divmod(month - 1 + length, 12)
+    return Span(date(year, month, 1), date(year + years, months + 1, 1) - timedelta(days=1))

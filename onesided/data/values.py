@@ -1,0 +1,103 @@
+"""Read a column as measured values, or as the marks of those that are only lower bounds."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from onesided.base.arrays import LONGEST_EXACT, Floats, as_float, as_floats
+from onesided.base.errors import InputError, listing
+from onesided.base.messages import Option, Part
+from onesided.data.names import fold
+
+_TRUE = "1 1.0 true t yes y ja oui vrai wahr > censored survived survivor unbroken pass passed"
+_FALSE = "0 0.0 false f no n nein nei nej non faux falsch = uncensored failed failure fail broke broken"
+_MARKS = dict.fromkeys(_TRUE.split(), 1.0) | dict.fromkeys(_FALSE.split(), 0.0) | {"": np.nan}
+
+
+def read_numbers(column: pd.Series) -> Floats:
+    """Return a response as floats with NaN where it is missing; text and infinities are errors."""
+    if column.dtype.kind in "mMc":
+        raise InputError(
+            f"Column {column.name!r} holds {column.dtype} values, and a response must be numbers.",
+            code="not-numbers",
+        )
+    cells = np.asarray(column)
+    if cells.dtype.kind in "iufb":
+        values = as_floats(cells, f"Column {column.name!r}")
+    else:
+        numbers = [_number(cell) for cell in cells]
+        unread = [row for row, number in enumerate(numbers) if number is None]
+        _refuse(column, unread, "values that are not numbers")
+        values = np.array(numbers, dtype=float)
+    if (np.abs(values) >= LONGEST_EXACT).any():
+        _refuse(column, np.flatnonzero(np.isinf(values)), "infinite values")
+        if column.dtype.kind != "f" and pd.Series(values).nunique() < column[~np.isnan(values)].nunique():
+            raise InputError(
+                f"Column {column.name!r} has numbers that differ only past their 16th digit, where a "
+                "computer's arithmetic cannot tell them apart. Subtract one common amount from the values "
+                "and from any fixed standard.",
+                code="long-numbers",
+            )
+    return values
+
+
+def read_marks(column: pd.Series) -> Floats:
+    """Return 1 where a column says that the value is a lower bound, 0 where it says not, and else NaN."""
+    if column.dtype == bool:
+        return column.to_numpy(dtype=float)
+    codes, words = pd.factorize(column.astype(str).where(column.notna()))
+    marks = [_MARKS.get(fold(word)) for word in words]
+    if None in marks:
+        rows = np.flatnonzero(codes == marks.index(None))
+        raise InputError(
+            Option("censored"),
+            f" needs a column of true and false, 1 and 0, or yes and no, but {column.name!r} has "
+            f"{words[marks.index(None)]!r} in {name_rows(column.index, rows)}. True means that the piece "
+            "survived, so that its value is only a lower bound.",
+            code="not-marks",
+        )
+    return np.array([*marks, np.nan])[codes]
+
+
+def name_rows(index: pd.Index, rows: Any) -> str:
+    """Name rows by their index labels, or by position where the index repeats."""
+    plural = "s" if len(rows) > 1 else ""
+    if index.is_unique:
+        return f"row{plural} {listing(index[rows], 5)}"
+    return f"position{plural} {listing(rows, 5)} (counted from 0)"
+
+
+def _number(cell: Any) -> float | None:
+    """Return a cell's number, NaN if it is empty, and None if it is anything else."""
+    if isinstance(cell, str):
+        if not cell.strip():
+            return np.nan
+        if "_" in cell or "nan" in cell.lower():  # Python would read 1_0 as 10
+            return None
+    try:
+        return as_float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _refuse(column: pd.Series, rows: Any, what: str) -> None:
+    if not len(rows):
+        return
+    first = str(column.iloc[rows[0]])
+    advice: list[Part] = [
+        "Correct them. Set a cell to missing only if nothing was measured: to leave out values because they "
+        "are too high or too low would bias the result."
+    ]
+    if re.match(r"\s*[>≥]", first):
+        advice = [
+            "Such a value is a lower bound, and leaving it out would cause false alarms. Put the bound "
+            "itself in the cell, mark those rows as true in another column, and name that column with ",
+            Option("censored", ...),
+        ]
+    raise InputError(
+        f"Column {column.name!r} has {what}: {first!r} is the first, in {name_rows(column.index, rows)}. ",
+        *advice,
+        code="not-numbers",
+    )
