@@ -7,11 +7,9 @@ import numpy as np
 from statsmodels.stats.multitest import multipletests
 
 from onesided.base.arrays import Floats, Ints
+from onesided.base.choices import ADJUSTMENTS
 from onesided.base.messages import Message, Option, PythonOnly
 from onesided.base.options import check_choice
-
-# Two-stage methods are left out, since their adjusted p-values hold for one level only.
-ADJUSTMENTS = ("holm", "bonferroni", "sidak", "holm-sidak", "simes-hochberg", "hommel", "fdr_bh", "fdr_by")
 
 
 def check_adjustment(method: Any) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings, issue
-from onesided.base.messages import Option
+from onesided.base.messages import Option, PythonOnly
 
 Result = TypeVar("Result")
 _PATIENCE = 2.0  # seconds after which a run shows its progress unasked
@@ -128,7 +128,10 @@ def run_tasks(
     """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise InputError(
-            Option("n_jobs"), f" must be None, a number of workers, or -1 for all cores, not {n_jobs!r}."
+            Option("n_jobs"),
+            " must be ",
+            PythonOnly("None, "),
+            f"a number of workers, or -1 for all cores, not {n_jobs!r}.",
         )
     calls = [partial(work, *task) for task in tasks]
     # With n_jobs=None only joblib.parallel_config can ask for workers, and that needs joblib to be loaded.

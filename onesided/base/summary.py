@@ -1,29 +1,14 @@
-"""Summary tables in text, HTML and LaTeX, in which users' text stays text."""
+"""Summaries in text, HTML and LaTeX, and the way that they write labels and numbers."""
 
 import html
-import textwrap
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.iolib import summary2
-from statsmodels.iolib.table import SimpleTable
 
-_WIDTH = 88
-_LATEX = str.maketrans(
-    {
-        **{mark: "\\" + mark for mark in "&%$#_{}"},
-        **{mark: "{" + mark + "}" for mark in "[]*"},  # after a line break these would be read as options
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
+from onesided.base.blocks import WIDTH, Block, Bullets, Grid, Pairs, Paragraphs, Urgent, latex
 
 
 def format_label(label: Any) -> str:
@@ -51,6 +36,12 @@ def format_pvalue(value: float) -> str:
     return f"{value:.1e}" if value < 1e-4 else f"{value:.4f}"
 
 
+def pvalue_words(pvalue: float) -> str:
+    """Write a p-value for a sentence."""
+    text = format_pvalue(pvalue)
+    return f"p < {text[1:]}" if text[0] == "<" else f"p = {text}"
+
+
 def format_percent(share: float) -> str:
     """Write a level such as 0.05 as 5%."""
     return f"{100 * share:.6g}%"
@@ -63,42 +54,27 @@ def _cell(value: Any) -> str:
 
 
 def _one_line(label: Any) -> str:
-    return " ".join(format_label(label).splitlines())
+    return label if isinstance(label, Urgent) else " ".join(format_label(label).splitlines())
 
 
-@dataclass(frozen=True)
-class Grid:
-    """A table as text: its `rows` of cells with the header first, of which the first `labels` are labels."""
+def as_grid(caption: str, table: pd.DataFrame) -> Grid:
+    """Return a frame as text. Its index is shown, and floats get four digits."""
+    depth = table.index.nlevels
+    header = [_one_line(name or "") for name in table.index.names] + [*map(_one_line, table.columns)]
+    rows = [
+        [*map(_one_line, key if depth > 1 else [key]), *map(_cell, values)]
+        for key, values in zip(table.index, table.itertuples(index=False, name=None), strict=True)
+    ]
+    return Grid(caption, header, rows, depth)
 
-    caption: str
-    rows: list[list[str]]
-    labels: int
 
-    @property
-    def alignments(self) -> str:
-        """An "l" or "r" for each column: labels stand to the left, and figures to the right."""
-        return "l" * self.labels + "r" * (len(self.rows[0]) - self.labels)
-
-    def as_html(self) -> str:
-        """Return the table without its caption. Notebooks drop style sheets, so each cell has its own."""
-
-        def line(tag: str, cells: list[str]) -> str:
-            sides = ("left" if side == "l" else "right" for side in self.alignments)
-            tags = (
-                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
-                for cell, side in zip(cells, sides, strict=True)
-            )
-            return f"<tr>{''.join(tags)}</tr>"
-
-        header, *rows = self.rows
-        head = [f"<thead>{line('th', header)}</thead>"] if any(header) else []
-        return "\n".join(
-            ["<table>", *head, "<tbody>", *(line("td", row) for row in rows), "</tbody></table>"]
-        )
+def as_pairs(facts: Mapping[str, Any]) -> Pairs:
+    """Return names and values as text."""
+    return Pairs({name: _cell(value) for name, value in facts.items()})
 
 
 class Summary(summary2.Summary):
-    """A statsmodels summary made of a verdict, facts, tables and notes.
+    """A statsmodels summary made of a verdict, facts, tables, notes and an appendix, in that order.
 
     Parameters
     ----------
@@ -109,9 +85,11 @@ class Summary(summary2.Summary):
     facts
         Names and values of what was analysed, and how.
     tables
-        Frames by caption (which may be empty). Their index is shown; floats get four digits.
+        Frames by caption (which may be empty).
     notes
         What was assumed, dropped or doubtful.
+    appendix
+        What few readers need.
     """
 
     def __init__(
@@ -122,12 +100,14 @@ class Summary(summary2.Summary):
         facts: Mapping[str, Any] | None = None,
         tables: Mapping[str, pd.DataFrame] | None = None,
         notes: Iterable[str] = (),
+        appendix: Iterable[Block] = (),
     ) -> None:
         super().__init__()
         self.title = title
         self.verdict = list(verdict)
-        self.facts = {name: _cell(value) for name, value in (facts or {}).items()}
+        self.facts = dict(as_pairs(facts or {}).items)
         self.extra_txt = list(dict.fromkeys(notes))
+        self.appendix = list(appendix)
         for caption, table in (tables or {}).items():
             self.add_df(table)
             self.settings[-1]["caption"] = caption
@@ -135,71 +115,36 @@ class Summary(summary2.Summary):
     def __repr__(self) -> str:
         return self.as_text()
 
-    def grids(self) -> Iterable[Grid]:
-        """Yield each table as text."""
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = []
+        if self.verdict:
+            blocks.append(Paragraphs(self.verdict))
+        if self.facts:
+            blocks.append(Pairs(self.facts))
         for table, settings in zip(self.tables, self.settings, strict=True):
-            depth = table.index.nlevels
-            rows = [[_one_line(name or "") for name in table.index.names] + [*map(_one_line, table.columns)]]
-            for key, values in zip(table.index, table.itertuples(index=False, name=None), strict=True):
-                rows.append([*map(_one_line, key if depth > 1 else [key]), *map(_cell, values)])
-            yield Grid(settings.get("caption", ""), rows, depth)
+            blocks.append(as_grid(settings.get("caption", ""), table))
+        if self.extra_txt:
+            blocks.append(Bullets(self.extra_txt))
+        return blocks + self.appendix
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
-        tables = []
-        for grid in self.grids():
-            aligns = grid.alignments
-            style = {"data_aligns": aligns, "colsep": "  ", "table_dec_above": "", "table_dec_below": ""}
-            lines = [line.rstrip() for line in SimpleTable(grid.rows, txt_fmt=style).as_text().splitlines()]
-            tables.append([*_wrap(grid.caption), *filter(None, lines)])
-        pad = max(map(len, self.facts), default=0) + 3
-        facts = [line for name, text in self.facts.items() for line in _wrap(text, f"{name}:".ljust(pad))]
-        verdict = [line for text in self.verdict for line in _wrap(text)]
-        notes = [line for text in self.extra_txt for line in _wrap(text, "* ")]
-        blocks = [block for block in (verdict, facts, *tables, notes) if block]
-        width = max([_WIDTH] + [len(line) for block in blocks for line in block])
+        blocks = [block.lines() for block in self._blocks()]
+        width = max([WIDTH] + [len(line) for block in blocks for line in block])
         body = f"\n{'-' * width}\n".join("\n".join(block) for block in blocks)
         return "\n".join([self.title, "=" * width, body, "=" * width])
 
-    def as_html(self) -> str:
-        """Return the summary as an HTML fragment."""
-        text = html.escape
-        parts = [f"<h3>{text(self.title)}</h3>"]
-        parts += [f'<p class="verdict">{text(line)}</p>' for line in self.verdict]
-        if self.facts:
-            parts.append(Grid("", [["", ""], *map(list, self.facts.items())], 2).as_html())
-        for grid in self.grids():
-            if grid.caption:
-                parts.append(f'<p class="caption">{text(grid.caption)}</p>')
-            parts.append(grid.as_html())
-        if self.extra_txt:
-            parts += ['<ul class="notes">', *(f"<li>{text(note)}</li>" for note in self.extra_txt), "</ul>"]
+    def as_html(self, *, figure: str = "") -> str:
+        """Return the summary as an HTML fragment. `figure` is HTML to put after the verdict."""
+        parts = [block.as_html() for block in self._blocks()]
+        if figure:
+            parts.insert(1, figure)
         # The classes keep a notebook from typesetting a label such as "$5 to $9" as mathematics.
-        return "\n".join(['<div class="onesided tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
+        opening = '<div class="onesided tex2jax_ignore mathjax_ignore">'
+        return "\n".join([opening, f"<h3>{html.escape(self.title)}</h3>", *parts, "</div>"])
 
     def as_latex(self, label: str = "") -> str:
         """Return the summary as LaTeX that needs no extra package; `label` names it for references."""
-        parts = [rf"\textbf{{{_latex(self.title)}}}" + (rf"\label{{{label}}}" if label else "")]
-        parts += map(_latex, self.verdict)
-        if self.facts:
-            parts.append(_tabular([list(fact) for fact in self.facts.items()], r"lp{0.7\linewidth}"))
-        for grid in self.grids():
-            parts += [_latex(grid.caption), _tabular(grid.rows, grid.alignments)]
-        parts += map(_latex, self.extra_txt)
+        parts = [rf"\textbf{{{latex(self.title)}}}" + (rf"\label{{{label}}}" if label else "")]
+        parts += [part for block in self._blocks() for part in block.as_latex()]
         return "\n\n".join(rf"\medskip\noindent {part}" for part in parts if part)
-
-
-def _wrap(text: str, lead: str = "") -> list[str]:
-    indent = " " * len(lead)
-    text = text.replace("(p = ", "(p\0=\0")  # keeps a p-value on one line
-    lines = textwrap.wrap(text, _WIDTH, initial_indent=lead, subsequent_indent=indent, break_on_hyphens=False)
-    return [line.replace("(p\0=\0", "(p = ") for line in lines]
-
-
-def _latex(text: str) -> str:
-    return _one_line(text).translate(_LATEX)
-
-
-def _tabular(rows: list[list[str]], columns: str) -> str:
-    lines = [" & ".join(map(_latex, row)) + r" \\" for row in rows]
-    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", r"\hline", *lines, r"\hline", r"\end{tabular}"])

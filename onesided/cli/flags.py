@@ -1,108 +1,71 @@
 """Saying in the command's flags what the library says in Python keywords."""
 
-import ast
-import re
+import string
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 from onesided.base.messages import Message, Option
-from onesided.cli.reading import READING
 
 _RENAMED = {"random_state": "--seed", "n_jobs": "--jobs"}
-_SWITCHES = {  # how each says True and False; None is the default, which has no flag
-    "nested": ("--nested", None),
-    "small_sample": (None, "--no-small-sample"),
-    "dayfirst": ("--dayfirst", "--no-dayfirst"),
-}
-_KEYWORDS = "|".join(
-    [
-        *READING,
-        *_RENAMED,
-        *_SWITCHES,
-        "response|group|cluster|baseline|basis|missing|indices|contrast|covariance|n_boot",
-        "method|alternative|value|alpha|constraints|adjust",
-    ]
-)
-_LITERAL = r"""\.\.\.|"[^"]*"|'[^']*'|\[[^\]]*\]|True\b|False\b|None\b|-?\d+(?:\.\d+)?\b|(?=[\s.,]|$)"""
-# Quoted text is matched first and kept, since it is the user's own: a label may read "group=1".
-_ASSIGNMENT = re.compile(rf"""(?<!\w)'[^']*'|(?<![\w-])({_KEYWORDS})=({_LITERAL})""")
-_BARE = re.compile(
-    rf"^(?:{_KEYWORDS})(?= (?:must|has|names|is given|state)\b)|(?<=Lower )n_boot\b"
-    r"|(?<=[Gg]ive )(?:value|alternative)\b|(?<=value, or )constraints|(?<=leave out )value"
-    r"|(?<=leave out value and )alternative"
-)
-_PYTHON_ONLY = {
-    "None, a whole number of 0 or more, or a NumPy generator": "a whole number of 0 or more",
-    "must be None, ": "must be ",
-    ", or a function of values and weights": "",
-    " or a function, not": ", not",
-}
+_NEGATED = ("small_sample", "dayfirst")  # the switches that have a form with --no-
+_NO_FLAG = ("cov_type", "progress")
+_BY_RESPONSE = ("indices", "basis")  # written as in mor:0.05, where other dicts are as in median=2
+_SAFE = frozenset(string.ascii_letters + string.digits + "_.:=/+-")
 
 
-def spell(option: Option) -> str:
-    """Write an option as its flag, as from ``basis="empirical"`` to ``--basis empirical``."""
-    if option.name in _SWITCHES:
-        on, off = _SWITCHES[option.name]
-        if isinstance(option.value, bool):
-            wanted, other = (on, off) if option.value else (off, on)
-            return wanted or f"no {other}"
-        return str(on or off)
-    if option.value is None or option.value is ...:
-        return _flag(option.name)
-    link = "=" if option.name in ("value", "alternative") else ":"
-    return " ".join([_flag(option.name), *_words(option.value, link)])
+@dataclass(frozen=True)
+class Speller:
+    """Writes options as flags. `value` is the flag that gave the standards."""
 
+    value: str = "--value"
 
-def in_flags(message: str) -> str:
-    """Return a message of the library with its options written as flags."""
-    if isinstance(message, Message):
-        message = message.spelled(spell)
-    for python, plain in _PYTHON_ONLY.items():
-        message = message.replace(python, plain)
-    return _BARE.sub(lambda match: _flag(match[0]), _ASSIGNMENT.sub(_reword, message))
+    def __call__(self, text: str) -> str:
+        """Return a message of the library with ``--basis empirical`` in place of ``basis="empirical"``."""
+        return text.spelled(self._spell) if isinstance(text, Message) else text
 
-
-def as_flags(options: Mapping[str, Any]) -> dict[str, str]:
-    """Return the flags and their words that ask for these options."""
-    flags = {}
-    for name, option in options.items():
-        if name in _SWITCHES:
-            if switch := _SWITCHES[name][not option]:
+    def flags(self, options: Mapping[str, object]) -> dict[str, str]:
+        """Return the flags, with their words, that ask for these options."""
+        flags = {}
+        for name, option in options.items():
+            if name == "adjust":
+                flags["--adjust"] = str(option or "none")
+            elif option is None or name in _NO_FLAG or (name == "value" and "standards" in options):
+                continue
+            elif not isinstance(option, bool):
+                flags[self._flag(name)] = " ".join(_words(name, option))
+            elif not (switch := self._switch(name, option)).startswith("no "):
                 flags[switch] = "yes"
-        elif name == "adjust":
-            flags["--adjust"] = option or "none"
-        elif option is not None and re.fullmatch(_KEYWORDS, name):
-            flags[_flag(name)] = " ".join(_words(option, "=" if name in ("value", "alternative") else ":"))
-    return flags
+        return flags
+
+    def _spell(self, option: Option) -> str:
+        if isinstance(option.value, bool):
+            return self._switch(option.name, option.value)
+        if option.value is None:
+            return self._flag(option.name)
+        words = ["..."] if option.value is ... else _words(option.name, option.value)
+        return " ".join([self._flag(option.name), *words])
+
+    def _flag(self, name: str) -> str:
+        return self.value if name == "value" else _RENAMED.get(name, "--" + name.replace("_", "-"))
+
+    def _switch(self, name: str, on: bool) -> str:
+        """Return the flag that turns an option on or off, or "no" and the flag that is to be left out."""
+        flag = self._flag(name)
+        if name == "small_sample" and on:
+            return "no --no-small-sample"
+        if on:
+            return flag
+        return f"--no-{flag[2:]}" if name in _NEGATED else f"no {flag}"
 
 
-def _flag(keyword: str) -> str:
-    return _RENAMED.get(keyword, "--" + keyword.replace("_", "-"))
-
-
-def _reword(match: re.Match[str]) -> str:
-    keyword, literal = match.groups()
-    if keyword is None:
-        return match[0]
-    if keyword in _SWITCHES and literal in ("True", "False"):
-        switches = _SWITCHES[keyword]
-        return switches[literal == "False"] or f"no {switches[literal == 'True']}"
-    if literal in ("", "..."):
-        ends = literal and re.match(r"$| [A-Z]", match.string[match.end() :])
-        return _flag(keyword) + "." * bool(ends)
-    try:
-        return " ".join([_flag(keyword), *_words(ast.literal_eval(literal), ":")])
-    except (ValueError, SyntaxError):  # such as a list that was cut short
-        return f"{_flag(keyword)} {literal}"
-
-
-def _words(option: Any, link: str, prefix: str = "") -> list[str]:
+def _words(name: str, option: object, prefix: str = "") -> list[str]:
     """Write an option as words for a shell. Double quotes work in those of Windows too."""
     if isinstance(option, Mapping):
-        return [word for key, item in option.items() for word in _words(item, link, f"{key}{link}")]
+        link = ":" if name in _BY_RESPONSE else "="
+        return [word for key, item in option.items() for word in _words(name, item, f"{key}{link}")]
     if isinstance(option, list | tuple):
-        return [word for item in option for word in _words(item, link, prefix)]
+        return [word for item in option for word in _words(name, item, prefix)]
     word = f"{prefix}{option}"
-    if re.fullmatch(r"[\w.:=/+-]*\w", word):
+    if word[-1:].isalnum() and all(letter in _SAFE or letter.isalnum() for letter in word):
         return [word]
-    return [f"'{word}'" if re.search(r'["$`]', word) and "'" not in word else f'"{word}"']
+    return [f"'{word}'" if set(word) & set('"$`') and "'" not in word else f'"{word}"']

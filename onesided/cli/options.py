@@ -13,7 +13,6 @@ from onesided.drm.basis import NAMED
 _AS_THEY_ARE = (
     "group",
     "cluster",
-    "baseline",
     "nested",
     "missing",
     "contrast",
@@ -22,6 +21,10 @@ _AS_THEY_ARE = (
     "alpha",
     "covariance",
     "n_boot",
+    "question",
+    "horizon",
+    "period",
+    "title",
 )
 
 
@@ -29,7 +32,14 @@ def monitoring_options(args: Namespace) -> dict[str, Any]:
     """Return the options of `MonitoringTest` that were given."""
     responses = args.response
     options = {name: getattr(args, name) for name in _AS_THEY_ARE}
-    options |= {"response": responses if len(responses) > 1 else responses[0]}
+    for name in ("response", "baseline", "by"):
+        if words := getattr(args, name):
+            options[name] = words if len(words) > 1 else words[0]
+    if args.units:
+        for_all = len(args.units) == 1 and "=" not in args.units[0]
+        options["units"] = args.units[0] if for_all else _texts(args.units, "--units", f"{responses[0]}=MPa")
+    if args.display_names:
+        options["display_names"] = _texts(args.display_names, "--display-names", f'{responses[0]}="Strength"')
     options |= {"random_state": args.seed, "n_jobs": args.jobs}
     if args.no_small_sample:
         options["small_sample"] = False
@@ -42,6 +52,13 @@ def monitoring_options(args: Namespace) -> dict[str, Any]:
             options[name] = _for_indices(words, args, f"--{name}", convert)
     options = {name: option for name, option in options.items() if option is not None}
     return options | ({"adjust": None if args.adjust == "none" else args.adjust} if args.adjust else {})
+
+
+def _texts(words: list[str], flag: str, example: str) -> dict[str, str]:
+    """Turn words such as "mor=MPa" into a dict."""
+    if bare := [word for word in words if "=" not in word]:
+        raise InputError(f"{flag} has {bare[0]!r}. Say what each text is for, as in {example}.")
+    return {name: text for name, _, text in (word.partition("=") for word in words)}
 
 
 def _split(word: str, responses: list[str], flag: str) -> tuple[str | None, str]:

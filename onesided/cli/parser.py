@@ -2,14 +2,13 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from onesided.base.adjust import ADJUSTMENTS
+from onesided.base.choices import ADJUSTMENTS, CONTRASTS, METHODS, PERIODS, QUESTIONS
 from onesided.base.errors import InputError
 from onesided.base.version import VERSION
 from onesided.cli.reading import add_reading_flags
-from onesided.inequality.null.methods import METHODS
-from onesided.uncertainty.contrasts import KINDS
 
 FORMATS = ("text", "csv", "json", "html")
 _LIST: dict[str, Any] = {"nargs": "+", "action": "extend"}  # a repeated flag adds to the list
@@ -20,8 +19,14 @@ examples:
       --group year --cluster lot --output report.html
   onesided monitor tests.csv --response mor --cluster lot --contrast level \\
       --indices 0.05 --value 2.4
+  onesided monitor tests.csv --response mor --group year --cluster mill \\
+      --by grade --baseline 2015 2016 2017 --horizon 10
+  onesided monitor requests.csv --response latency --group build --baseline stable \\
+      --indices p95 --alternative greater --question non-inferiority \\
+      --contrast ratio --value 1.05 --fail-on-alarm
 
-exit status: 0 done, 1 alarm (with --fail-on-alarm), 2 bad input, 3 internal error
+exit status: 0 done, 2 bad input, 3 internal error; with --fail-on-alarm,
+  1 for an alarm, and 2 if there is none but a stratum could not be tested
 """
 
 
@@ -36,8 +41,21 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser. A flag that is not given stays None, so that the library's own default applies."""
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read the words. A flag that is not given stays None, so that the library's own default applies."""
+    try:
+        args = _build_parser(baselines="+").parse_args(argv)
+    except InputError as error:
+        try:  # in "--baseline 2010 tests.csv" the second word is the file
+            args = _build_parser(baselines=1).parse_args(argv)
+        except InputError:
+            raise error from None
+    if getattr(args, "standards", None) is not None and (args.value or args.constraints):
+        raise InputError("--standards gives the standards, so leave out --value and --constraints.")
+    return args
+
+
+def _build_parser(baselines: int | str) -> argparse.ArgumentParser:
     parser = _Parser(prog="onesided", description="Has any of several quality indices fallen?")
     parser.add_argument("--version", action="version", version=f"onesided {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -48,35 +66,57 @@ def build_parser() -> argparse.ArgumentParser:
         description="Test each later group against the baseline, or each group against fixed values.",
         epilog=_EXAMPLES,
     )
-    _add_columns(monitor.add_argument_group("the data").add_argument)
+    _add_columns(monitor.add_argument_group("the data").add_argument, baselines)
     _add_question(monitor.add_argument_group("the question").add_argument)
     _add_analysis(monitor.add_argument_group("the analysis").add_argument)
     add_reading_flags(monitor)
-    _add_output(monitor.add_argument_group("the report").add_argument)
+    report = monitor.add_argument_group("the report")
+    _add_output(report.add_argument)
+    _add_display(report.add_argument)
     about = "test four years of simulated lumber"
     _add_output(commands.add_parser("demo", help=about, description=f"{about.capitalize()}.").add_argument)
     return parser
 
 
-def _add_columns(add: Any) -> None:
+def _add_columns(add: Any, baselines: int | str) -> None:
     add("--response", **_LIST, required=True, metavar="COLUMN", help="the measured column or columns")
     add("--group", metavar="COLUMN", help="what is compared, such as the year; omit it for a single sample")
     add("--cluster", metavar="COLUMN", help="lots or mills; without it, rows are taken as independent")
-    add("--baseline", metavar="LABEL", help="the group to compare with (default: the lowest number or date)")
+    add(
+        "--baseline",
+        nargs=baselines,
+        metavar="LABEL",
+        help="the group to compare with, or several to pool (default: the lowest number or date)",
+    )
+    add("--period", choices=PERIODS, help="cut the dates in --group into these periods")
+    add("--by", **_LIST, metavar="COLUMN", help="strata, such as grade and size, each analysed by itself")
+    add(
+        "--censored",
+        metavar="COLUMN",
+        help="is true where a value is only a lower bound, as after a proof load",
+    )
     add("--nested", action="store_true", default=None, help="cluster labels restart in each group")
     add("--missing", choices=("drop", "raise"), help="drop missing values (default), or stop at them")
 
 
 def _add_question(add: Any) -> None:
     add(
+        "--question",
+        choices=QUESTIONS,
+        help="harm (default) looks for evidence that an index is worse than its standard; non-inferiority "
+        "demands evidence that none is worse than its margin",
+    )
+    add(
         "--indices",
         **_LIST,
         metavar="INDEX",
-        help="quantile levels, median, mean, std or 'below(30)', each for all responses or as in moe:mean "
-        "(default: 0.05 0.5)",
+        help="quantile levels such as 0.05 or p95, median, mean, std or 'below(30)', each for all "
+        "responses or as in moe:mean (default: 0.05 0.5)",
     )
     add(
-        "--contrast", choices=KINDS, help="difference (default) or ratio to the baseline, or the level itself"
+        "--contrast",
+        choices=CONTRASTS,
+        help="difference (default) or ratio to the baseline, or the level itself",
     )
     add(
         "--value",
@@ -86,10 +126,16 @@ def _add_question(add: Any) -> None:
         "(default: no change)",
     )
     add(
+        "--standards",
+        metavar="FILE",
+        help="the same from a file: a row for each stratum, a column for each index",
+    )
+    add(
         "--alternative",
         **_LIST,
         metavar="SIDE",
-        help="the direction of harm, less (default) or greater, given in the same ways as --value",
+        help="less (default) if lower is worse, or greater if higher is worse, for either question; "
+        "given in the same ways as --value",
     )
     add("--constraints", metavar="TEXT", help="the null hypothesis instead, as in 'q0.05 >= -0.1, mean >= 0'")
 
@@ -97,6 +143,7 @@ def _add_question(add: Any) -> None:
 def _add_analysis(add: Any) -> None:
     add("--method", choices=METHODS, help="the test (default: mlr)")
     add("--alpha", type=float, metavar="LEVEL", help="the chance of a false alarm (default: 0.05)")
+    add("--horizon", type=int, metavar="N", help="N groups in turn, such as ten years, share that one chance")
     add(
         "--adjust",
         choices=(*ADJUSTMENTS, "none"),
@@ -125,4 +172,19 @@ def _add_analysis(add: Any) -> None:
 def _add_output(add: Any) -> None:
     add("--format", choices=FORMATS, help="default: by the ending of --output, or else text")
     add("--output", metavar="FILE", help="where to save the report (default: standard output)")
-    add("--fail-on-alarm", action="store_true", help="exit with 1 if any group raises an alarm")
+    add(
+        "--fail-on-alarm",
+        action="store_true",
+        help="exit with 1 if any group raises an alarm, or is not shown to be non-inferior",
+    )
+
+
+def _add_display(add: Any) -> None:
+    add("--title", metavar="TEXT", help="the report's heading")
+    add("--units", **_LIST, metavar="UNIT", help="one for all responses, or by name, as in mor=MPa moe=GPa")
+    add(
+        "--display-names",
+        **_LIST,
+        metavar="NAME=TEXT",
+        help="words for a column or index, as in mor=strength",
+    )

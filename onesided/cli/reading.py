@@ -72,3 +72,11 @@ def read_file(args: argparse.Namespace, labels: Sequence[str]) -> "pd.DataFrame"
         code="sheet-by-position",
     )
     return table
+
+
+def read_standards(path: str, by: Sequence[str]) -> "pd.DataFrame":
+    """Read a row of standards for each stratum."""
+    from onesided.data.files import read_table
+
+    table = read_table(path, labels=list(by))
+    return table.set_index(list(by)) if by else table

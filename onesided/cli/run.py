@@ -1,25 +1,21 @@
-"""One run of the command, and its exit status."""
+"""One run of the command, and its exit status.
 
-import sys
+Nothing that this module imports at the top may load NumPy, so that help and errors in the flags come at once.
+"""
+
+import os
+import signal
+import threading
 import traceback
-import warnings
-from argparse import Namespace
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from onesided import datasets
-from onesided.base.errors import InputError, OneSidedWarning
-from onesided.base.messages import Note
-from onesided.cli.flags import in_flags
-from onesided.cli.formats import Outcome
-from onesided.cli.options import monitoring_options
-from onesided.cli.parser import FORMATS, build_parser
-from onesided.cli.reading import data_name, input_paths, read_file, reading_options
-from onesided.cli.streams import check_output, deliver, tell
-from onesided.monitoring.monitor import MonitoringTest
+from onesided.base.errors import InputError
+from onesided.cli.flags import Speller
+from onesided.cli.parser import parse
+from onesided.cli.streams import tell
 
 DONE, ALARM, BAD_INPUT, CRASH, INTERRUPTED = 0, 1, 2, 3, 130
-_SIMULATED = "simulated lumber, not real measurements"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,8 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        0 when done, 1 for an alarm under ``--fail-on-alarm``, 2 for bad input, 3 for an internal error, and
-        130 after Ctrl-C.
+        0 when done, 1 for an alarm under ``--fail-on-alarm``, 2 for bad input (under that flag also for a
+        stratum that could not be tested), 3 for an internal error, and 130 after Ctrl-C.
 
     Examples
     --------
@@ -42,57 +38,50 @@ def main(argv: Sequence[str] | None = None) -> int:
     Data: simulated lumber...
     1
     """
+    spell = Speller()
     try:
-        return _run(build_parser().parse_args(argv))
+        with _leaving_at_once(argv is None):
+            args = parse(argv)
+            from onesided.cli.commands import report_on
+        if getattr(args, "standards", None) is not None:
+            spell = Speller(value="--standards")
+        record = report_on(args, spell)
+        if args.fail_on_alarm and record.incomplete and not record.alarm:
+            tell("error: There is no alarm, but not everything could be tested. The report says why.")
+            return BAD_INPUT
+        return ALARM if args.fail_on_alarm and record.alarm else DONE
     except SystemExit as stop:  # after --help or --version
         return CRASH if stop.code else DONE
     except InputError as error:
-        tell(f"error: {in_flags(error.message)}")
+        tell(f"error: {spell(error.message)}")
         return BAD_INPUT
     except KeyboardInterrupt:
         tell("interrupted")
         return INTERRUPTED
     except Exception as error:  # Python's own status would be 1, which a scheduled check reads as an alarm
         place = traceback.extract_tb(error.__traceback__)[-1]
-        where = f"{Path(place.filename).name}, line {place.lineno}"
+        where = f"{os.path.basename(place.filename)}, line {place.lineno}"
         tell(f"internal error, so there is no verdict: {type(error).__name__}: {error} ({where})")
         return CRASH
 
 
-def _run(args: Namespace) -> int:
-    path = check_output(args.output, [] if args.command == "demo" else input_paths(args))
-    ending = path.suffix.lower()[1:] if path else ""
-    form = args.format or (ending if ending in FORMATS else "html" if ending == "htm" else "text")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", OneSidedWarning)
-        for kind in (DeprecationWarning, FutureWarning):  # these speak of code, and not of the data
-            warnings.simplefilter("ignore", kind)
-        outcome = _demo() if args.command == "demo" else _monitor(args)
-        outcome.warnings.extend(dict.fromkeys(_as_note(warning.message) for warning in caught))
-        caught.clear()
-        text, remarks = outcome.render(form), outcome.remarks(form)
-        remarks += [f"warning: {warning.message}" for warning in caught]
-    if args.command == "demo" and form == "csv":
-        remarks.append(f"note: The data are {_SIMULATED}.")
-    deliver(text, path, utf8=form == "csv")
-    for line in dict.fromkeys(remarks):
-        tell(line)
-    return ALARM if args.fail_on_alarm and outcome.record.alarm else DONE
+@contextmanager
+def _leaving_at_once(own_process: bool) -> Iterator[None]:
+    """End the process on Ctrl-C while the libraries load, when there is nothing to clean up yet.
 
+    Raised in the middle of an import, a KeyboardInterrupt may be swallowed or turned into an ImportError.
+    """
 
-def _as_note(warning: Warning | str) -> Note:
-    if isinstance(warning, OneSidedWarning):
-        return warning.note
-    return Note(str(warning), code="other-library", severity="warning")
+    def leave(*_: object) -> None:
+        tell("interrupted")
+        os._exit(INTERRUPTED)
 
-
-def _monitor(args: Namespace) -> Outcome:
-    watched = sys.stderr is not None and sys.stderr.isatty()
-    test = MonitoringTest(**monitoring_options(args), progress=None if watched else False)
-    table = read_file(args, [] if args.group is None else [args.group])
-    return Outcome(test.fit(table), data_name(args), reading_options(args), [])
-
-
-def _demo() -> Outcome:
-    test = MonitoringTest("mor", "year", "lot", random_state=0, progress=False)
-    return Outcome(test.fit(datasets.simulated_lumber()), _SIMULATED, {}, [])
+    ours = own_process and threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

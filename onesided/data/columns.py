@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Bools, Floats, Ints
+from onesided.base.choices import PERIODS
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option
 from onesided.base.options import check_choice
@@ -16,7 +17,6 @@ from onesided.base.tables import as_series, column_names, read_columns
 from onesided.data.coding import Coded, code_labels, in_order, in_periods
 from onesided.data.labels import SEVERAL, as_label
 from onesided.data.names import find_column
-from onesided.data.periods import PERIODS
 from onesided.data.values import name_rows, read_marks, read_numbers
 
 

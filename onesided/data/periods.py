@@ -14,7 +14,6 @@ from onesided.base.messages import Option, PythonOnly
 from onesided.base.summary import format_label
 from onesided.data.names import fold
 
-PERIODS = ("year", "quarter", "month", "week")
 _MONTHS = "january february march april may june july august september october november december"
 _YEAR = r"(?P<year>[12]\d{3})"
 _PARTS = (

@@ -27,6 +27,7 @@ class Index:
     kind: str
     argument: Any
     term: Term
+    words: str = ""  # without the response, as in "5th percentile"
 
 
 def parse_indices(spec: Any, responses: Sequence[Any]) -> list[list[Index]]:
@@ -64,7 +65,9 @@ def _parse_list(spec: Any, response: Any, qualified: bool) -> list[Index]:
         term = Term(name, f"the {phrase} of {column}", aliases, kind in ("std", "below"))
         if kind == "below":
             term = replace(term, phrase=f"the share of {column} below {argument:.10g}")
-        indices.append(Index(kind, argument, replace(term, name=f"{column}:{name}") if qualified else term))
+            phrase = f"share below {argument:.10g}"
+        term = replace(term, name=f"{column}:{name}") if qualified else term
+        indices.append(Index(kind, argument, term, phrase))
     return indices
 
 

@@ -5,11 +5,10 @@ from typing import Protocol
 import numpy as np
 
 from onesided.base.errors import listing
-from onesided.base.summary import format_number, format_percent
+from onesided.base.summary import format_number, format_percent, pvalue_words
 from onesided.inequality.constraints.hypothesis import Hypothesis
 from onesided.inequality.constraints.standards import signs
 from onesided.inequality.figures import IndexFigures
-from onesided.inequality.results import pvalue_words
 
 _HARM = {"less": "fall", "greater": "rise"}
 _BEYOND = {"less": "below", "greater": "above"}

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from onesided.base.arrays import Floats
+from onesided.base.choices import METHOD_TITLES
 from onesided.base.summary import Summary, format_percent, format_pvalue
 from onesided.inequality.constraints.geometry import Geometry
 from onesided.inequality.constraints.hypothesis import joined
@@ -15,15 +16,6 @@ from onesided.inequality.figures import IndexFigures
 from onesided.inequality.findings import findings, harm, harm_in_words
 from onesided.inequality.null.distribution import invert
 from onesided.inequality.results import InequalityResults
-
-_TITLES = {
-    "mlr": "modified likelihood ratio",
-    "lrt": "likelihood ratio at the least favourable correlation",
-    "pw": "Perlman and Wu",
-    "uit": "union-intersection",
-    "sidak": "union-intersection for independent indices",
-    "adaptive": "modified likelihood ratio without the clearly slack indices",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,7 +118,7 @@ class OneSidedResults(InequalityResults):
         table.columns = pd.Index(["estimate", "std err", "standard", "at worst", "at best", "p-value"])
         facts = self._facts(
             {"Null hypothesis": joined(hypothesis.statements())},
-            f"{self.method} ({_TITLES[self.method]})",
+            f"{self.method} ({METHOD_TITLES[self.method]})",
             self.critical_value,
         )
         reading = (

@@ -12,7 +12,7 @@ from onesided.base.errors import InputError
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Option
 from onesided.base.options import check_fraction
-from onesided.base.summary import Summary
+from onesided.base.summary import Summary, pvalue_words
 from onesided.base.types import ConstraintsLike
 from onesided.estimate import Quantities, Testable, as_estimate, quantities_of
 from onesided.inequality.constraints.geometry import Geometry, locate
@@ -23,7 +23,7 @@ from onesided.inequality.null.distribution import invert
 from onesided.inequality.null.methods import check_size
 from onesided.inequality.null.tails import Tails
 from onesided.inequality.null.weights import Weights
-from onesided.inequality.results import InequalityResults, pvalue_words
+from onesided.inequality.results import InequalityResults
 
 _STEPS = {"increasing": 1.0, "decreasing": -1.0}
 

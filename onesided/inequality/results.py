@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.estimator import Results
-from onesided.base.summary import format_number, format_percent, format_pvalue
+from onesided.base.summary import format_number, format_percent, format_pvalue, pvalue_words
 from onesided.estimate import Estimate
 from onesided.inequality.constraints.hypothesis import Hypothesis
 
@@ -79,12 +79,6 @@ class InequalityResults(Results):
             "p-value": format_pvalue(self.pvalue),
         }
         return {name: fact for name, fact in facts.items() if fact}
-
-
-def pvalue_words(pvalue: float) -> str:
-    """Write a p-value for a sentence."""
-    text = format_pvalue(pvalue)
-    return f"p < {text[1:]}" if text[0] == "<" else f"p = {text}"
 
 
 def hypothesis_of(results: InequalityResults) -> Hypothesis:

@@ -2,22 +2,25 @@
 
 import os
 from abc import abstractmethod
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from onesided.base.estimator import Results
 from onesided.base.summary import Summary
 from onesided.plotting.chart import plot_chart
-from onesided.plotting.embedding import page_figures
-from onesided.report.document import options_of
+from onesided.plotting.embedding import inline_chart, page_figures
+from onesided.report.document import as_json, options_of
+from onesided.report.naming import with_display
 from onesided.report.page import render_page
 from onesided.report.record import Record
 from onesided.report.saving import save_text
 from onesided.report.spreadsheet import as_csv
-from onesided.report.wording import summarize
+from onesided.report.text import summarize
 
 
 class Presented(Results):
-    """Results that show themselves as text, chart, page and CSV."""
+    """Results that show themselves as text, chart, page, CSV and JSON."""
 
     @abstractmethod
     def to_record(self) -> Record:
@@ -26,6 +29,9 @@ class Presented(Results):
     def summary(self) -> Summary:
         """Return the verdict in words, with the figures behind it."""
         return summarize(self.to_record())
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html(figure=inline_chart(self.to_record()))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the monitoring chart and return its Axes, as `onesided.plotting.monitoring_chart` does.
@@ -39,13 +45,29 @@ class Presented(Results):
         """
         return plot_chart(self.to_record(), ax)
 
-    def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Make one self-contained page of the verdict, warnings, figures, tables, options, seed and version.
+    def to_html(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        title: str | None = None,
+        units: str | Mapping[Hashable, str] | None = None,
+        display_names: Mapping[Hashable, str] | None = None,
+        data_name: str | None = None,
+    ) -> str | None:
+        """Make one self-contained page of the verdict, chart, tables, warnings, terms, method and options.
 
         Parameters
         ----------
         path : str or path, optional
             Where to save it. A file that is there is replaced only once the new one is complete.
+        title : str, optional
+            The heading, in place of the test's own `title`.
+        units : str or dict, optional
+            The unit of all responses, or of each by its name, in place of the test's own `units`.
+        display_names : dict, optional
+            The words to show for a column or an index, in place of the test's own `display_names`.
+        data_name : str, optional
+            What the page calls the data, such as the name of their file.
 
         Returns
         -------
@@ -59,14 +81,15 @@ class Presented(Results):
         >>> report.to_html().splitlines()[0]
         '<!DOCTYPE html>'
         """
-        record = self.to_record()
-        options = {name: repr(value) for name, value in options_of(record).items()}
-        return _deliver(
-            render_page(record, page_figures(record, getattr(self, "model", None)), options), path
-        )
+        given = {"title": title, "units": units, "display_names": display_names}
+        record = with_display(self.to_record(), given)
+        record = replace(record, display=replace(record.display, data=data_name))
+        options = {name: repr(value) for name, value in options_of(record).items() if value is not None}
+        figures = page_figures(record, getattr(self, "model", None) if not record.by else None)
+        return _deliver(render_page(record, figures, options), path)
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write `to_frame` as CSV whose first column is "group".
+        """Write the command's CSV: `to_frame`, after the columns of the strata and the column "group".
 
         A label that a spreadsheet would run as a formula, such as ``=1+1``, gets an apostrophe in front.
 
@@ -88,6 +111,29 @@ class Presented(Results):
         ['group', 'statistic', 'pvalue', 'adjusted_pvalue', 'alarm']
         """
         return _deliver(as_csv(self.to_record()), path)
+
+    def to_json(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write the command's JSON: the verdict, every group's figures, the notes, the options and the seed.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Where to save it. A file that is there is replaced only once the new one is complete.
+
+        Returns
+        -------
+        str or None
+            The text, if no `path` is given.
+
+        Examples
+        --------
+        >>> import json
+        >>> from onesided import MonitoringTest, datasets
+        >>> report = MonitoringTest("mor", "year", "lot", random_state=0).fit(datasets.simulated_lumber())
+        >>> json.loads(report.to_json())["status"]
+        'alarm'
+        """
+        return _deliver(as_json(self.to_record()), path)
 
 
 def _deliver(text: str, path: str | os.PathLike[str] | None) -> str | None:

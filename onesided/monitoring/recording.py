@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.messages import Note, Option
-from onesided.base.summary import format_label
+from onesided.base.summary import format_label, pvalue_words
 from onesided.drm.indices import parse_indices
 from onesided.drm.results import DensityRatioResults, fits_of, sample_of
 from onesided.estimate import quantities_of
 from onesided.inequality import OneSidedResults
 from onesided.inequality.constraints.hypothesis import joined
-from onesided.inequality.findings import findings
-from onesided.inequality.results import hypothesis_of, pvalue_words
+from onesided.inequality.one_sided_results import figures_of
+from onesided.inequality.results import hypothesis_of
+from onesided.report.naming import with_display
 from onesided.report.record import Comparison, Group, Quantity, Reading, Record, Standard, Stratum
 from onesided.uncertainty.results import IndexResults, evidence_of
 
@@ -40,7 +41,7 @@ def make_record(
         facts={"Null hypothesis": hypothesis, **evidence_of(estimate).facts, **fit_facts},
         notes=(*dict.fromkeys(note for test in tests for note in test.notes), *fit_notes),
     )
-    return Record(
+    record = Record(
         strata=(stratum,),
         group_name=sample_of(model).group_name,
         contrast=estimate.contrast,
@@ -52,12 +53,13 @@ def make_record(
         options=options,
         seed=getattr(estimate, "seed", None),
     )
+    return with_display(record, options)
 
 
 def _indices(model: DensityRatioResults, wanted: Any) -> tuple[Quantity, ...]:
     responses = [data.name for data in sample_of(model).responses]
     return tuple(
-        Quantity(index.term.name, index.term.phrase, response, index.kind)
+        Quantity(index.term.name, index.term.phrase, response, index.kind, index.words)
         for response, indices in zip(responses, parse_indices(wanted, responses), strict=True)
         for index in indices
     )
@@ -80,7 +82,6 @@ def _groups(model: DensityRatioResults, estimate: IndexResults) -> tuple[Group, 
     return tuple(
         Group(
             label=label,
-            name=sample.describe(k),
             values=int(sizes[k]),
             clusters=int(clusters[k]) if clustered else None,
             levels=tuple(levels[k].tolist()),
@@ -92,13 +93,15 @@ def _groups(model: DensityRatioResults, estimate: IndexResults) -> tuple[Group, 
 
 def _comparison(group: Group, test: OneSidedResults, adjusted_pvalue: float) -> Comparison:
     alarm = adjusted_pvalue <= test.alpha
-    table = test.to_frame()[["estimate", "std_err", "bound", "opposite_bound", "pvalue"]]
+    tested, figures = hypothesis_of(test).tested, figures_of(test)
+    table = np.column_stack(
+        [tested.params, tested.se, figures.bounds, figures.opposite_bounds, figures.pvalues]
+    )
     readings = tuple(
         Reading(estimate, std_err, bound, opposite, pvalue, named=alarm and pvalue <= test.alpha)
-        for estimate, std_err, bound, opposite, pvalue in table.to_numpy().tolist()
+        for estimate, std_err, bound, opposite, pvalue in table.tolist()
     )
-    sentences = tuple(findings(test, alarm))
-    return Comparison(group, test.statistic, test.pvalue, adjusted_pvalue, alarm, readings, None, sentences)
+    return Comparison(group, test.statistic, test.pvalue, adjusted_pvalue, alarm, readings)
 
 
 def _check_model(model: DensityRatioResults) -> tuple[dict[str, str], list[Note]]:

@@ -1,85 +1,226 @@
 """The monitoring chart."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from onesided.base.summary import format_label, format_number, format_percent
+from onesided.base.arrays import Floats
+from onesided.base.summary import format_number, format_percent
 from onesided.plotting import drawing
-from onesided.report.record import Reading, Record, Stratum
+from onesided.report.naming import Naming, counted
+from onesided.report.ranking import lasting, leading_group, worst_first
+from onesided.report.record import Comparison, Record, Skipped, Stratum
 
+MOST_STRATA = 12
 _BASELINE: dict[str, Any] = {"color": drawing.GREY, "linewidth": 1}
 _STANDARD: dict[str, Any] = {"color": "black", "linewidth": 1.2, "linestyle": (0, (5, 2))}
+_WINDOW: dict[str, Any] = {"color": drawing.ALARM, "linewidth": 1.8, "linestyle": (0, (1, 1))}
 _WIDTHS = {"bound": 3.5, "opposite_bound": 1.0}
+_ASIDE: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "color": drawing.GREY}
 
 
-def plot_chart(record: Record, ax: Any = None, *, detached: bool = False) -> Any:
-    """Draw a panel for each index, or all indices side by side if `ax` is a single Axes."""
-    (stratum,) = record.strata
-    count, labels = len(stratum.standards), [one.group.label for one in stratum.comparisons]
+def plot_chart(record: Record, ax: Any = None) -> Any:
+    """Draw a panel for each index, and with strata a row of such panels for each of the worst."""
+    if record.by:
+        return _plot_strata(record, ax)
     if ax is None:
-        upright = drawing.stand_upright(labels)
-        axes = drawing.new_panels(count, 1.3 + 1.9 * count + upright, detached=detached)
-    else:
-        single = np.size(np.array(ax, dtype=object)) == 1
-        axes = drawing.panels(ax, 1 if single else count, 0, "A single Axes takes all indices side by side.")
-    shared = len(axes) < count
-    for k in range(count):
-        shift = 0.6 * ((k + 0.5) / count - 0.5) if shared else 0.0
-        own = axes[0 if shared else k]
-        _draw_index(
-            own, [one.readings[k] for one in stratum.comparisons], shift, drawing.marker(k if shared else 0)
-        )
-        _draw_references(own, record, stratum, k, shared)
-    for k, own in enumerate(axes):
-        _draw_alarms(own, stratum, named=k == 0)
-        drawing.set_categories(own, labels)
-        stacked = own.figure is axes[-1].figure and own.get_position().x0 == axes[-1].get_position().x0
-        own.tick_params(labelbottom=own is axes[-1] or not stacked)
-        drawing.set_labels(own, title="" if shared else _title(record, stratum, k), y=_quantity(record))
-        own.margins(y=0.18)
-    drawing.set_labels(axes[-1], x=format_label(record.group_name or ""))
-    if ax is not None:  # the figure is the caller's, so the legend needs room inside the axes
-        low, high = axes[-1].get_ylim()
-        axes[-1].set_ylim(bottom=low - 0.2 * len(axes) * (high - low))
-    placing = {"loc": "lower center", "ncols": 3, "fontsize": "x-small", "handlelength": 2}
-    drawing.add_legend(axes[-1], _entries(record, stratum, shared), below=ax is None, **placing)
+        return drawing.drawn(new_chart(record, record.strata[0]))
+    chart = _Chart(record, record.strata[0])
+    count = 1 if np.size(np.array(ax, dtype=object)) == 1 else len(chart.stratum.standards)
+    axes = drawing.panels(ax, count, 0, "A single Axes takes all indices side by side.")
+    chart.draw(axes)
+    low, high = axes[-1].get_ylim()  # the figure is the caller's, so the legend needs room inside the axes
+    axes[-1].set_ylim(bottom=low - 0.2 * len(axes) * (high - low))
+    placing: dict[str, Any] = {"loc": "lower center", "ncols": 3, "fontsize": "x-small", "handlelength": 2}
+    drawing.add_legend(axes[-1], chart.entries(len(axes)), **placing)
     return drawing.drawn(axes)
 
 
-def _draw_index(ax: Any, rows: list[Reading], shift: float, marker: str) -> None:
-    x, estimates = np.arange(len(rows)) + shift, np.array([row.estimate for row in rows])
-    named = np.array([row.named for row in rows])
-    colours, scale = np.where(named, drawing.ALARM, drawing.INK), min(1.0, 6 / np.sqrt(len(rows)))
-    for column, width in _WIDTHS.items():
-        ends = [getattr(row, column) for row in rows]
-        ax.vlines(x, estimates, ends, colors=colours, linewidth=width * scale, gid=column)
-    for where, flag in ((~named, False), (named, True)):
-        style = _point(marker, flag, scale)
-        ax.plot(x[where], estimates[where], **style, zorder=3, gid="named" if flag else "estimate")
+def new_chart(
+    record: Record, stratum: Stratum, width: float = drawing.WIDTH, detached: bool = False
+) -> list[Any]:
+    """Draw one stratum on a new figure of `width` inches, and return its panels."""
+    chart, count = _Chart(record, stratum, width), len(stratum.standards)
+    entries = chart.entries(count)
+    height = 0.7 + 1.8 * count + 0.2 * drawing.legend_rows(len(entries), width)
+    height += 0.7 * drawing.stand_upright(chart.labels, width)
+    axes = drawing.new_panels(count, height, width=width, detached=detached)
+    chart.draw(axes)
+    drawing.add_legend(axes[-1], entries, below=True)
+    return axes
 
 
-def _draw_references(ax: Any, record: Record, stratum: Stratum, k: int, shared: bool) -> None:
-    """Draw the baseline, and the standard where it lies elsewhere."""
-    baseline, values = record.unchanged, np.full(len(stratum.comparisons), stratum.standards[k].value)
-    if baseline is not None and not (shared and k):
-        ax.axhline(baseline, **_BASELINE, zorder=1, gid="baseline")
-    if baseline is None or (values != baseline).any():
-        parts = len(stratum.standards)
+def _plot_strata(record: Record, ax: Any) -> Any:
+    strata = worst_first(record)[:MOST_STRATA]
+    count, width = max(len(stratum.standards) for stratum in record.strata) or 1, 4.4
+    if ax is None:
+        height = 0.8 + 2.2 * len(strata)
+        axes = drawing.new_panels(len(strata), height, columns=count, width=max(drawing.WIDTH, width * count))
+    else:
+        axes = drawing.panels(
+            ax, len(strata) * count, 0, "Or draw one stratum, as in report.by[label].plot()."
+        )
+    grid = np.array(axes, dtype=object).reshape(len(strata), count)
+    entries: dict[str, Any] = {}
+    for stratum, row in zip(strata, grid, strict=True):
+        if stratum.untested is None:
+            chart = _Chart(record, stratum, width, titled=True)
+            chart.draw(list(row))
+            entries |= {label: handle for handle, label in chart.entries(count)}
+            continue
+        drawing.set_labels(row[0], title=f"{Naming(record).stratum(stratum)}: NOT TESTED", width=width)
+        for own in row:
+            own.set(xticks=[], yticks=[])
+            own.text(0.5, 0.5, "no verdict; the report has the reason", transform=own.transAxes, **_ASIDE)
+    if ax is None and entries:
+        drawing.add_legend(axes[-1], [(handle, label) for label, handle in entries.items()], below=True)
+    if ax is None and len(strata) < len(record.strata):
+        axes[-1].figure.suptitle(f"The {len(strata)} worst of {len(record.strata)} strata")
+    return grid
+
+
+@dataclass(frozen=True)
+class _Chart:
+    """The chart of one stratum, for panels of `width` inches. If it is `titled`, each names the stratum."""
+
+    record: Record
+    stratum: Stratum
+    width: float = drawing.WIDTH
+    titled: bool = False
+
+    @property
+    def looks_left(self) -> int:
+        return (self.record.horizon or 0) - (self.record.looks or 0)
+
+    @property
+    def labels(self) -> list[Any]:
+        """The groups, and blanks for the looks to come. Those take at most half of a long chart."""
+        labels = [turn.label for turn in self.stratum.turns]
+        return labels + [""] * min(self.looks_left, max(len(labels), 6))
+
+    @property
+    def places(self) -> Floats:
+        """Where the tested groups lie along the axis."""
+        return np.flatnonzero([isinstance(turn, Comparison) for turn in self.stratum.turns]).astype(float)
+
+    def draw(self, axes: list[Any]) -> None:
+        """Draw an index on each of the `axes`, or all side by side on a single one."""
+        naming, count = Naming(self.record), len(self.stratum.standards)
+        shared = len(axes) < count
+        for k in range(count):
+            own = axes[0 if shared else k]
+            shift = 0.6 * ((k + 0.5) / count - 0.5) if shared else 0.0
+            self._draw_index(own, k, shift, drawing.marker(k if shared else 0))
+            self._draw_references(own, k, shared)
+            self._draw_window(own, k)
+        for k, own in enumerate(axes):
+            self._draw_turns(own, in_words=k == 0 or self.titled)
+            drawing.set_categories(own, self.labels, self.width)
+            stacked = own.figure is axes[-1].figure and own.get_position().x0 == axes[-1].get_position().x0
+            own.tick_params(labelbottom=own is axes[-1] or not stacked)
+            title = "" if shared else self._title(k)
+            drawing.set_labels(own, title=title, y=self._scale(None if shared else k), width=self.width)
+            own.margins(y=0.2)
+        if not self.titled:
+            drawing.set_labels(axes[-1], x=naming.column(self.record.group_name), width=self.width)
+
+    def _draw_index(self, ax: Any, k: int, shift: float, marker: str) -> None:
+        readings, x = [one.readings[k] for one in self.stratum.comparisons], self.places + shift
+        estimates, named = (
+            np.array([one.estimate for one in readings]),
+            np.array([one.named for one in readings]),
+        )
+        colours = np.where(named, drawing.ALARM, drawing.INK)
+        scale = min(1.0, 0.9 * self.width / np.sqrt(len(self.labels)))
+        for name, width in _WIDTHS.items():
+            ends = [getattr(reading, name) for reading in readings]
+            ax.vlines(x, estimates, ends, colors=colours, linewidth=width * scale, gid=name)
+        for where, flag in ((~named, False), (named, True)):
+            style = _point(marker, flag, scale)
+            ax.plot(x[where], estimates[where], **style, zorder=3, gid="named" if flag else "estimate")
+
+    def _draw_references(self, ax: Any, k: int, shared: bool) -> None:
+        """Draw the baseline, and the standard where it lies elsewhere."""
+        baseline, value = self.record.unchanged, self.stratum.standards[k].value
+        if baseline is not None and not (shared and k):
+            ax.axhline(baseline, **_BASELINE, zorder=1, gid="baseline")
+        if value == baseline:
+            return
         if shared:  # a short line behind each point, so that it is plain whose standard it is
-            left = np.arange(len(values)) + 0.6 * (k / parts - 0.5)
-            ax.hlines(values, left, left + 0.6 / parts, **_STANDARD, zorder=1, gid="standard")
+            step = 0.6 / len(self.stratum.standards)
+            left = self.places - 0.3 + k * step
+            ax.hlines(np.full(len(left), value), left, left + step, **_STANDARD, zorder=1, gid="standard")
         else:
-            ax.hlines(values[0], -0.5, len(values) - 0.5, **_STANDARD, zorder=1, gid="standard")
+            ax.hlines(value, -0.5, len(self.labels) - 0.5, **_STANDARD, zorder=1, gid="standard")
 
+    def _draw_window(self, ax: Any, k: int) -> None:
+        """Draw the average that the latest alarm rests on, if it took several groups."""
+        lead = leading_group(self.record, self.stratum)
+        if lead.since is not None and lasting(lead) and lead.readings[k].named:
+            first, last = self.labels.index(lead.since.label), self.labels.index(lead.label)
+            ax.hlines(lead.window[k].estimate, first - 0.4, last + 0.4, **_WINDOW, zorder=2, gid="window")
 
-def _draw_alarms(ax: Any, stratum: Stratum, named: bool) -> None:
-    word = "ALARM" if len(stratum.comparisons) <= 10 else "!"
-    for position in np.flatnonzero([one.alarm for one in stratum.comparisons]):
-        ax.axvspan(position - 0.45, position + 0.45, color=drawing.ALARM_TINT, lw=0, zorder=0, gid="alarm")
-        if named:
-            style = {"ha": "center", "va": "top", "fontsize": "small", "fontweight": "bold"}
-            ax.text(position, 0.98, word, transform=ax.get_xaxis_transform(), color=drawing.ALARM, **style)
+    def _draw_turns(self, ax: Any, in_words: bool) -> None:
+        """Mark the alarms, the groups that were not tested, and the looks to come."""
+        turns, along = self.stratum.turns, ax.get_xaxis_transform()
+        word = "ALARM" if self.record.question == "harm" else "NOT SHOWN"
+        if len(word) * len(self.labels) > 8.5 * self.width:
+            word = "!"
+        for place, turn in enumerate(turns):
+            if isinstance(turn, Skipped):
+                ax.text(place, 0.5, "not tested", transform=along, rotation=90, gid="skipped", **_ASIDE)
+            elif turn.alarm:
+                ax.axvspan(place - 0.45, place + 0.45, color=drawing.ALARM_TINT, lw=0, zorder=0, gid="alarm")
+                if in_words:
+                    style = {"ha": "center", "va": "top", "fontsize": "small", "fontweight": "bold"}
+                    ax.text(place, 0.98, word, transform=along, color=drawing.ALARM, **style)
+        if self.looks_left:
+            start, end = len(turns) - 0.5, len(self.labels) - 0.5
+            ax.axvspan(start, end, color="0.94", lw=0, zorder=0, gid="future")
+            tight = self.width * (end - start) / len(self.labels) < 1.2
+            text, backed = f"{counted(self.looks_left, 'look')} left", {"color": "0.94", "pad": 1}
+            ax.text((start + end) / 2, 0.5, text, transform=along, rotation=90 * tight, bbox=backed, **_ASIDE)
+
+    def _title(self, k: int) -> str:
+        naming, standard, first = Naming(self.record), self.stratum.standards[k], self.stratum.groups[0]
+        if self.titled:
+            title = f"{naming.stratum(self.stratum)}: {naming.short(standard.quantity)}"
+        else:
+            title = drawing.sentence(naming.phrase(standard.quantity))
+            if self.record.unchanged is not None:
+                level = f"{format_number(first.levels[k])} {naming.unit(standard.quantity)}".rstrip()
+                title += f" ({level} in {naming.group(first)})"
+        return title + (", higher is worse" if standard.harm == "greater" else "")
+
+    def _scale(self, k: int | None) -> str:
+        if self.record.contrast == "ratio":
+            return "ratio to baseline"
+        words = "estimate" if self.record.contrast == "level" else "change"
+        return (
+            words if k is None else Naming(self.record).with_unit(words, self.stratum.standards[k].quantity)
+        )
+
+    def entries(self, panels: int) -> list[tuple[Any, str]]:
+        """Return the legend's handles and labels."""
+        record, stratum, naming, swatch = self.record, self.stratum, Naming(self.record), drawing.swatch
+        names = [naming.short(standard.quantity) for standard in stratum.standards]
+        names = names if panels < len(names) else ["estimate"]
+        entries = [(swatch(**_point(drawing.marker(k), False)), name) for k, name in enumerate(names)]
+        bounds = ("at worst", "at best") if record.question == "harm" else ("at worst",)
+        for width, words in zip(_WIDTHS.values(), bounds, strict=False):
+            line = swatch(color=drawing.INK, linestyle="none", marker="|", markersize=10, mew=width)
+            entries.append((line, f"{words} ({format_percent(1 - record.alpha)})"))
+        if record.unchanged is not None:
+            entries.append((swatch(**_BASELINE), "baseline"))
+        if any(standard.value != record.unchanged for standard in stratum.standards):
+            entries.append((swatch(**_STANDARD), "standard"))
+        if stratum.alarm:
+            entries.append((drawing.tint_swatch(), "alarm" if record.question == "harm" else "not shown"))
+            entries.append((swatch(**_point("o", True)), "index at fault"))
+        if lasting(leading_group(record, stratum)):
+            entries.append((swatch(**_WINDOW), "average at fault"))
+        return entries
 
 
 def _point(marker: str, named: bool, scale: float = 1.0) -> dict[str, Any]:
@@ -91,34 +232,3 @@ def _point(marker: str, named: bool, scale: float = 1.0) -> dict[str, Any]:
         "color": drawing.ALARM if named else drawing.INK,
         "markerfacecolor": drawing.ALARM if named else "white",
     }
-
-
-def _title(record: Record, stratum: Stratum, k: int) -> str:
-    standard, first = stratum.standards[k], stratum.groups[0]
-    title = drawing.sentence(standard.quantity.phrase)
-    if record.unchanged is not None:
-        title += f" ({format_number(first.levels[k])} in {first.name})"
-    return title + (", higher is worse" if standard.harm == "greater" else "")
-
-
-def _quantity(record: Record) -> str:
-    words = {"difference": "change from baseline", "ratio": "ratio to baseline", "level": "fitted value"}
-    return words[record.contrast]
-
-
-def _entries(record: Record, stratum: Stratum, shared: bool) -> list[tuple[Any, str]]:
-    swatch = drawing.swatch
-    names = [standard.quantity.name for standard in stratum.standards] if shared else ["estimate"]
-    entries = [(swatch(**_point(drawing.marker(k), False)), name) for k, name in enumerate(names)]
-    confidence, baseline = format_percent(1 - record.alpha), record.unchanged
-    for width, words in zip(_WIDTHS.values(), ("at worst", "at best"), strict=True):
-        line = swatch(color=drawing.INK, linestyle="none", marker="|", markersize=10, mew=width)
-        entries.append((line, f"{words} ({confidence} bound)"))
-    if baseline is not None:
-        entries.append((swatch(**_BASELINE), f"baseline: {stratum.groups[0].name}"))
-    if any(standard.value != baseline for standard in stratum.standards):
-        entries.append((swatch(**_STANDARD), "standard"))
-    if stratum.alarm:
-        entries.append((drawing.tint_swatch(), "alarm of the joint test"))
-        entries.append((swatch(**_point("o", True)), f"its indices with p \u2264 {record.alpha:.6g}"))
-    return entries

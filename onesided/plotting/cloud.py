@@ -7,6 +7,7 @@ import pandas as pd
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, listing
+from onesided.base.messages import Option
 from onesided.base.terms import Term
 from onesided.estimate import quantities_of
 from onesided.plotting import drawing
@@ -87,7 +88,7 @@ def _choose_indices(terms: list[Term], wanted: Any) -> list[int]:
     found = [[k for k, term in enumerate(terms) if key in (term.name, *term.aliases)] for key in keys]
     if len(found) not in (1, 2) or any(len(matches) != 1 for matches in found):
         names = listing(term.name for term in terms)
-        raise InputError(f"indices must name one or two of {names}, not {wanted!r}.")
+        raise InputError(Option("indices"), f" must name one or two of {names}, not {wanted!r}.")
     return [matches[0] for matches in found]
 
 

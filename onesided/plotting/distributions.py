@@ -9,8 +9,10 @@ from scipy import special
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
+from onesided.base.messages import Option
 from onesided.base.summary import format_label
 from onesided.data.labels import find_label
+from onesided.data.sample import Response
 from onesided.drm.results import DensityRatioResults, fits_of, sample_of
 from onesided.plotting import drawing
 
@@ -24,7 +26,7 @@ def choose_groups(labels: pd.Index, wanted: Any) -> list[int]:
         return [0, *range(1, len(labels))[1 - drawing.STYLES :]]
     wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
     if not wanted:
-        raise InputError("groups is empty. Name at least one, or leave it out.")
+        raise InputError(Option("groups"), " is empty. Name at least one, or leave it out.")
     return list(dict.fromkeys(find_label(one, labels, f"The group {one!r}", labels.name) for one in wanted))
 
 
@@ -43,45 +45,73 @@ def plot_responses(panel: Panel, model: DensityRatioResults, groups: Any, ax: An
     return drawing.drawn(axes)
 
 
-def draw_cdfs(ax: Any, model: DensityRatioResults, chosen: list[int]) -> None:
+def draw_cdfs(ax: Any, model: DensityRatioResults, chosen: list[int], width: float = drawing.WIDTH) -> None:
     """Draw one response's fitted and empirical CDFs on a normal scale, which spreads the tails."""
     data, entries = fits_of(model)[0].data, []
     grid = _thinned(data.values, 600)
     fitted = model.cdf(grid).to_numpy()
+    loads = _loads(data)
     floor = min(0.02, 0.6 / data.sizes[chosen].max())
     for number, group in enumerate(chosen):
         values = data.values[data.group == group]
         points = _thinned(values, 45)
+        points = points[points < loads[group]]
         shares = np.searchsorted(values, points, side="right") / len(values)
         line = {"color": drawing.colour(number), "linestyle": drawing.dashes(number), "linewidth": 1.4}
         dots = {"marker": drawing.marker(number), "markersize": 4, "fillstyle": "none", "mew": 0.7}
-        inside = (fitted[group] > floor / 2) & (fitted[group] < 1 - floor / 2)
+        inside = (fitted[group] > floor / 2) & (fitted[group] < 1 - floor / 2) & (grid < loads[group])
         ax.plot(grid[inside], fitted[group, inside], **line, gid="fitted")
         ax.plot(points[shares < 1], shares[shares < 1], color=line["color"], ls="", **dots, gid="empirical")
         entries.append((drawing.swatch(**line, **dots), sample_of(model).describe(group)))
+    entries += _mark_loads(ax, loads[chosen])
     ax.set_yscale("function", functions=(_probit, special.ndtr))
     ticks = [tick for tick in _TICKS if floor <= tick <= 1 - floor]
     ax.set_yticks(ticks, [f"{100 * tick:.6g}" for tick in ticks])
     ax.set_ylim(floor, 1 - floor)
     ax.grid(axis="y", color="0.9")
     title = "Fitted (lines) and empirical (markers) distributions" + share_shown(chosen, model.groups)
-    drawing.set_labels(ax, title=title, x=format_label(data.name), y="percent at or below (normal scale)")
+    drawing.set_labels(
+        ax, title=title, x=format_label(data.name), y="percent at or below (normal scale)", width=width
+    )
     drawing.add_legend(ax, entries, loc="lower right")
 
 
 def draw_densities(ax: Any, model: DensityRatioResults, chosen: list[int]) -> None:
     """Draw one response's fitted densities, over the range that holds nearly all of their mass."""
-    ends = model.quantile([0.001, 0.999]).to_numpy()[chosen]
+    data = fits_of(model)[0].data
+    loads = _loads(data)
+    if np.isfinite(loads).any():  # the upper quantiles are unknown
+        ends = np.array([data.values[0], min(loads[chosen].max(), data.values[-1])])
+    else:
+        ends = model.quantile([0.001, 0.999]).to_numpy()[chosen]
     margin = 0.08 * np.ptp(ends)
     grid = np.linspace(ends.min() - margin, ends.max() + margin, 400)
     densities, entries = model.pdf(grid).to_numpy(), []
     for number, group in enumerate(chosen):
         style = {"color": drawing.colour(number), "linestyle": drawing.dashes(number), "linewidth": 1.6}
-        entries.append((ax.plot(grid, densities[group], **style)[0], sample_of(model).describe(group)))
+        known = grid < loads[group]
+        (line,) = ax.plot(grid[known], densities[group, known], **style)
+        entries.append((line, sample_of(model).describe(group)))
+    entries += _mark_loads(ax, loads[chosen])
     ax.set_ylim(bottom=0)
     title = "Fitted densities" + share_shown(chosen, model.groups)
-    drawing.set_labels(ax, title=title, x=format_label(fits_of(model)[0].data.name), y="density")
+    drawing.set_labels(ax, title=title, x=format_label(data.name), y="density")
     drawing.add_legend(ax, entries)
+
+
+def _loads(data: Response) -> Floats:
+    """Return the lowest censored value of each group (K,), above which its values are not all known."""
+    loads = np.full(data.n_groups, np.inf)
+    if data.censored is not None:
+        np.minimum.at(loads, data.group[data.censored], data.values[data.censored])
+    return loads
+
+
+def _mark_loads(ax: Any, loads: Floats) -> list[tuple[Any, str]]:
+    """Draw a line at each load, and return its entry for the legend."""
+    style = {"color": drawing.GREY, "linewidth": 0.8, "zorder": 1, "gid": "load"}
+    lines = [ax.axvline(load, **style) for load in np.unique(loads[np.isfinite(loads)])]
+    return [(line, "proof load") for line in lines[:1]]
 
 
 def _thinned(values: Floats, most: int) -> Floats:

@@ -18,8 +18,7 @@ _MARKERS = "os^DvPX"
 STYLES = len(_COLOURS)
 INK, GREY, ALARM, ALARM_TINT = "#0072B2", "#595959", "#A83C00", "#FBE0CE"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-WIDTH = 6.8  # inches
-_LETTERS = 62  # that fit along an axis of that width, with gaps between labels
+WIDTH, PHONE_WIDTH = 6.8, 3.7  # inches; a phone shows the narrow figure at about its true size
 
 
 class MissingExtraError(ImportError):
@@ -52,11 +51,13 @@ def marker(number: int) -> str:
     return _MARKERS[number % len(_MARKERS)]
 
 
-def new_panels(count: int, height: float, *, detached: bool = False) -> list[Any]:
-    """Return `count` axes, one above the other. A `detached` figure is unknown to pyplot, and never shown."""
+def new_panels(
+    rows: int, height: float, *, columns: int = 1, width: float = WIDTH, detached: bool = False
+) -> list[Any]:
+    """Return the axes of a new figure, row by row. A `detached` one is unknown to pyplot, and never shown."""
     make = load("figure").Figure if detached else load("pyplot").figure
-    figure = make(figsize=(WIDTH, height), layout="constrained")
-    return [_dress(ax) for ax in figure.subplots(count, squeeze=False).ravel()]
+    figure = make(figsize=(width, height), layout="constrained")
+    return [_dress(ax) for ax in figure.subplots(rows, columns, squeeze=False).ravel()]
 
 
 def panels(ax: Any, count: int, height: float, way_out: str = "") -> list[Any]:
@@ -89,31 +90,51 @@ def sentence(text: str) -> str:
     return text[4].upper() + text[5:] if text.startswith("the ") else text
 
 
-def set_labels(ax: Any, *, title: str = "", x: str = "", y: str = "") -> None:
-    """Write the headings that are given."""
+def set_labels(ax: Any, *, title: str = "", x: str = "", y: str = "", width: float = WIDTH) -> None:
+    """Write the headings that are given, on a panel of `width` inches."""
     if title:
-        ax.set_title(wrap(title, 78), loc="left", fontsize="medium", **LITERAL)
+        lines = 2 if width >= WIDTH else 3
+        ax.set_title(wrap(title, _letters(width, 13), lines), loc="left", fontsize="medium", **LITERAL)
     if x:
-        ax.set_xlabel(wrap(x, 70), **LITERAL)
+        ax.set_xlabel(wrap(x, _letters(width, 12)), **LITERAL)
     if y:
         ax.set_ylabel(wrap(y, 40), **LITERAL)
 
 
-def stand_upright(labels: Sequence[Any]) -> bool:
+def _letters(width: float, per_inch: float = 10.4) -> int:
+    """Return how many letters fit along a panel's x axis. The default leaves gaps between labels."""
+    return int((width - 0.8) * per_inch)
+
+
+def stand_upright(labels: Sequence[Any], width: float = WIDTH) -> bool:
     """Tell whether these labels are too many or too long to lie side by side."""
-    room = _LETTERS // len(labels)
+    room = _letters(width) // len(labels)
     return room < 12 and max(len(format_label(label)) for label in labels) > room
 
 
-def set_categories(ax: Any, labels: Sequence[Any]) -> None:
-    """Name the positions 0, 1, ... of the x axis, upright where the names would not fit side by side."""
-    if stand_upright(labels):
-        names = [wrap(label, 22, 2 if len(labels) <= 12 else 1) for label in labels]
-        style = {"rotation": 90, "fontsize": min(9, 330 / len(labels))}
+def set_categories(ax: Any, labels: Sequence[Any], width: float = WIDTH) -> None:
+    """Name the positions 0, 1, ... of the x axis, upright where the names would not fit side by side.
+
+    Where even upright names would overlap, only every so many are written, counted back from the last.
+    """
+    if stand_upright(labels, width):
+        fitting, last = _letters(width, 6.6), max(k for k, label in enumerate(labels) if label != "")
+        step, lines = -(-len(labels) // fitting), 2 if 3 * len(labels) <= fitting else 1
+        names = [wrap(label, 22, lines) if (last - k) % step == 0 else "" for k, label in enumerate(labels)]
+        style = {"rotation": 90, "fontsize": 9}
     else:
-        names, style = [wrap(label, _LETTERS // len(labels), 3) for label in labels], {}
+        names, style = [wrap(label, _letters(width) // len(labels), 3) for label in labels], {}
     ax.set_xticks(range(len(names)), names, **style, **LITERAL)
     ax.set_xlim(-0.5, len(names) - 0.5)
+
+
+def legend_rows(entries: int, width: float) -> int:
+    """Return the number of rows of a legend below a figure of `width` inches."""
+    return -(-entries // _legend_columns(width))
+
+
+def _legend_columns(width: float) -> int:
+    return 3 if width >= WIDTH else 2
 
 
 def add_legend(ax: Any, entries: Sequence[tuple[Any, str]], *, below: bool = False, **placing: Any) -> None:
@@ -122,8 +143,9 @@ def add_legend(ax: Any, entries: Sequence[tuple[Any, str]], *, below: bool = Fal
     # The texts are set afterwards, since matplotlib would hide a label that starts with an underscore.
     handles, blanks = [handle for handle, _ in entries], ["x"] * len(entries)
     if below:
+        columns = _legend_columns(ax.figure.get_figwidth())
         legend = ax.figure.legend(
-            handles, blanks, loc="outside lower center", ncols=3, frameon=False, **options
+            handles, blanks, loc="outside lower center", ncols=columns, frameon=False, **options
         )
     else:
         legend = ax.legend(handles, blanks, framealpha=0.9, edgecolor="0.85", **options | placing)

@@ -1,23 +1,25 @@
-"""The figures of the HTML page, as SVG."""
+"""The figures of the HTML page and of a notebook's display, as SVG."""
 
 import io
+import threading
 import warnings
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from onesided.base.summary import format_label
 from onesided.drm.results import DensityRatioResults
 from onesided.plotting import drawing
-from onesided.plotting.chart import plot_chart
+from onesided.plotting.chart import MOST_STRATA, new_chart
 from onesided.plotting.distributions import draw_cdfs
-from onesided.report.page import Figures, Picture
+from onesided.report.naming import Naming
+from onesided.report.page import Figures, Picture, address_of
+from onesided.report.ranking import worst_first
 from onesided.report.record import Record, Stratum
 
-_CHART = (
-    "Each index by group. The thick bar reaches the worst that the index may be, and the thin one the best. "
-    "The bounds are for one group at a time. Shaded groups raised an alarm."
-)
+_WIDTHS = (drawing.WIDTH, drawing.PHONE_WIDTH)
+_STYLE_LOCK = threading.Lock()  # the style and the filters of warnings belong to the whole process
 _CDFS = (
     "The model's fit to {}. Markers that stray far from their line speak against the model; the last few in "
     "each tail always scatter."
@@ -25,31 +27,67 @@ _CDFS = (
 
 
 def page_figures(record: Record, model: DensityRatioResults | None) -> Figures:
-    """Return the chart and the fit of each response of `model`, or the reason why they are missing."""
+    """Return the charts and the fit of each response of `model`, or the reason why they are missing."""
+    strata = [stratum for stratum in worst_first(record) if stratum.untested is None][:MOST_STRATA]
     try:
-        style = drawing.load("style")
+        with _plain_style():
+            charts = {stratum.label: _chart(record, stratum) for stratum in strata}
+            if model is None or record.by:
+                return Figures(charts)
+            return Figures(charts, [_fit(record, model, response) for response in record.responses])
     except drawing.MissingExtraError as error:
         return Figures(missing=str(error))
-    (stratum,) = record.strata
+
+
+def inline_chart(record: Record) -> str:
+    """Return the chart as an HTML image, or nothing where matplotlib is missing or there are strata."""
+    if record.by or not record.tested:
+        return ""
+    try:
+        with _plain_style():
+            svg = _svg(new_chart(record, record.strata[0], detached=True)[0])
+    except drawing.MissingExtraError:
+        return ""
+    return f'<img alt="Monitoring chart" style="max-width:100%" src="{address_of(svg)}">'
+
+
+@contextmanager
+def _plain_style() -> Iterator[None]:
     # Text stays text in the SVG, so the reader's browser supplies the letters that matplotlib's font lacks.
     settings = {"svg.fonttype": "none", "svg.hashsalt": "onesided"}
-    with style.context(["default", settings]), warnings.catch_warnings():
+    with _STYLE_LOCK, drawing.load("style").context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        chart = Picture(_svg(np.ravel(plot_chart(record, detached=True))[0]), "Monitoring chart", _CHART)
-        fits = []
-        for response in dict.fromkeys(index.response for index in stratum.indices):
-            if model is not None:
-                (ax,) = drawing.new_panels(1, 4.2, detached=True)
-                draw_cdfs(ax, model[response], _telling_groups(stratum))
-                caption = _CDFS.format(format_label(response))
-                fits.append(Picture(_svg(ax), "Fitted and empirical distribution functions", caption))
-    return Figures(chart, tuple(fits))
+        yield
 
 
-def _telling_groups(stratum: Stratum) -> list[int]:
-    """Return the first group and those with the smallest p-values, as many as one figure can show."""
-    untested = len(stratum.groups) - len(stratum.comparisons)
-    ranked = untested + np.argsort([one.pvalue for one in stratum.comparisons], kind="stable")
+def _chart(record: Record, stratum: Stratum) -> Picture:
+    wide, narrow = (_svg(new_chart(record, stratum, width, detached=True)[0]) for width in _WIDTHS)
+    caption = "Each point is a group's estimate, and its thick bar reaches the worst that the index may be. "
+    if record.question == "harm":
+        caption += (
+            "The thin bar reaches the best. The bars are for one group at a time; shading marks an alarm."
+        )
+    else:
+        caption += "The bars are for one group at a time; shading marks where non-inferiority is not shown."
+    return Picture(wide, narrow, "Monitoring chart", caption)
+
+
+def _fit(record: Record, model: DensityRatioResults, response: Hashable) -> Picture:
+    naming, drawn = Naming(record), []
+    name = naming.column(response)
+    unit = record.display.units.get(response)
+    for width in _WIDTHS:
+        (ax,) = drawing.new_panels(1, 4.2, width=width, detached=True)
+        draw_cdfs(ax, model[response], _telling_groups(record, model), width)
+        drawing.set_labels(ax, x=f"{name} ({unit})" if unit else name, width=width)
+        drawn.append(_svg(ax))
+    return Picture(drawn[0], drawn[1], "Fitted and empirical distribution functions", _CDFS.format(name))
+
+
+def _telling_groups(record: Record, model: DensityRatioResults) -> list[int]:
+    """Return the model's first group and those with the smallest p-values, as many as a figure can show."""
+    pvalues = {one.label: one.pvalue for one in record.strata[0].comparisons}
+    ranked = np.argsort([pvalues.get(label, np.inf) for label in model.groups], kind="stable")
     return sorted(list(dict.fromkeys([0, *ranked.tolist()]))[: drawing.STYLES])
 
 

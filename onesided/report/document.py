@@ -10,33 +10,103 @@ import pandas as pd
 
 from onesided.base.summary import format_label
 from onesided.base.version import VERSION
-from onesided.report.record import Comparison, Record, Stratum
-from onesided.report.wording import notes_of, verdict
+from onesided.report.notes import notes_of
+from onesided.report.ranking import overall_status, worst_first
+from onesided.report.record import Comparison, Group, Reading, Record, Stratum
+from onesided.report.verdict import verdict
+
+Fields = dict[str, Any]
 
 
-def as_json(record: Record, data: str | None = None, spell: Callable[[str], str] = str) -> str:
-    """Return strict JSON. `data` names the data, and `spell` writes each note."""
-    (stratum,) = record.strata
-    baseline = record.baseline(stratum)
-    names = [index.name for index in stratum.indices]
-    document = {
+def as_json(record: Record, spell: Callable[[str], str] = str) -> str:
+    """Return strict JSON, with each note and reason written by `spell`."""
+    baselines = [group.label for stratum in record.tested if (group := record.baseline(stratum))]
+    document: Fields = {
         "version": VERSION,
-        "data": data,
+        "data": record.display.data,
         "seed": record.seed,
         "options": options_of(record),
-        "nobs": stratum.nobs,
-        "baseline": baseline.label if baseline else None,
+        "nobs": sum(stratum.nobs for stratum in record.strata),
+        "baseline": baselines[0] if len(set(baselines)) == 1 else None,
+        "question": record.question,
+        "status": overall_status(record, record),
         "alarm": record.alarm,
         "verdict": verdict(record),
-        "groups": [_comparison(stratum, one) for one in stratum.comparisons],
-        "levels": {group.label: dict(zip(names, group.levels, strict=True)) for group in stratum.groups},
-        "notes": [spell(note) for note in notes_of(record)],
     }
+    if record.horizon is not None and record.looks is not None:
+        document |= {"horizon": record.horizon, "looks_left": record.horizon - record.looks}
+    document["groups"] = [
+        _place(record, stratum) | _comparison(record, stratum, one)
+        for stratum in record.strata
+        for one in stratum.comparisons
+    ]
+    document["untested"] = [gap for stratum in record.strata for gap in _gaps(record, stratum, spell)]
+    if record.by:
+        document |= {"levels": {}, "strata": [_stratum(record, stratum) for stratum in worst_first(record)]}
+    else:
+        document |= _groups(record.strata[0])
+    document["notes"] = [spell(note) for note in notes_of(record)]
     return json.dumps(plain(document), indent=2, allow_nan=False) + "\n"
 
 
-def _comparison(stratum: Stratum, comparison: Comparison) -> dict[str, Any]:
-    indices = [
+def _place(record: Record, stratum: Stratum) -> Fields:
+    return {"stratum": dict(zip(record.by, stratum.label, strict=True))} if record.by else {}
+
+
+def _gaps(record: Record, stratum: Stratum, spell: Callable[[str], str]) -> list[Fields]:
+    reasons = [(turn.label, turn.reason) for turn in stratum.skipped]
+    if stratum.untested is not None:
+        reasons = [(None, stratum.untested)]
+    return [_place(record, stratum) | {"group": label, "reason": spell(why)} for label, why in reasons]
+
+
+def _stratum(record: Record, stratum: Stratum) -> Fields:
+    baseline = record.baseline(stratum)
+    return {
+        **_place(record, stratum),
+        "status": overall_status(record, stratum),
+        "alarm": None if stratum.incomplete and not stratum.alarm else stratum.alarm,
+        "nobs": stratum.nobs,
+        "baseline": baseline.label if baseline else None,
+        **_groups(stratum),
+    }
+
+
+def _groups(stratum: Stratum) -> Fields:
+    names = [index.name for index in stratum.indices]
+    return {
+        "levels": {group.label: dict(zip(names, group.levels, strict=True)) for group in stratum.groups},
+        "samples": {group.label: _sample(group) for group in stratum.groups},
+    }
+
+
+def _sample(group: Group) -> Fields:
+    optional = {"pooled": group.members, "survivors": group.survivors, "loads": group.loads}
+    return {"values": group.values, "clusters": group.clusters} | {
+        name: entry for name, entry in optional.items() if entry
+    }
+
+
+def _comparison(record: Record, stratum: Stratum, comparison: Comparison) -> Fields:
+    fields = {
+        "group": comparison.label,
+        "statistic": comparison.statistic,
+        "pvalue": comparison.pvalue,
+        "adjusted_pvalue": comparison.adjusted_pvalue,
+        "alarm": comparison.alarm,
+        "indices": _indices(stratum, comparison.readings),
+    }
+    if record.question == "non-inferiority":
+        fields["shown"] = not comparison.alarm
+    if record.horizon is not None:
+        since = comparison.since if comparison.alarm else None
+        window = _indices(stratum, comparison.window) if since and comparison.window else None
+        fields |= {"look": comparison.look, "since": since.label if since else None, "window": window}
+    return fields
+
+
+def _indices(stratum: Stratum, readings: tuple[Reading, ...]) -> list[Fields]:
+    return [
         {
             "index": standard.quantity.name,
             "estimate": reading.estimate,
@@ -46,17 +116,10 @@ def _comparison(stratum: Stratum, comparison: Comparison) -> dict[str, Any]:
             "bound": reading.bound,
             "opposite_bound": reading.opposite_bound,
             "pvalue": reading.pvalue,
+            "named": reading.named,
         }
-        for standard, reading in zip(stratum.standards, comparison.readings, strict=True)
+        for standard, reading in zip(stratum.standards, readings, strict=True)
     ]
-    return {
-        "group": comparison.group.label,
-        "statistic": comparison.statistic,
-        "pvalue": comparison.pvalue,
-        "adjusted_pvalue": comparison.adjusted_pvalue,
-        "alarm": comparison.alarm,
-        "indices": indices,
-    }
 
 
 def options_of(record: Record) -> dict[str, Any]:
@@ -64,7 +127,13 @@ def options_of(record: Record) -> dict[str, Any]:
     options = {**record.options, "random_state": record.seed}
     if record.constrained:
         options["alternative"] = None  # the constraints replace its default
+    if isinstance(standards := options.get("value"), pd.DataFrame):
+        options["value"] = [row.to_dict() for _, row in _with_labels(standards).astype(object).iterrows()]
     return {name: plain(value) for name, value in options.items() if name != "progress"}
+
+
+def _with_labels(table: pd.DataFrame) -> pd.DataFrame:
+    return table if isinstance(table.index, pd.RangeIndex) else table.reset_index(allow_duplicates=True)
 
 
 def plain(value: Any) -> Any:

@@ -1,61 +1,104 @@
 """The report as one HTML page that needs no other file, no script and no network."""
 
 import base64
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from onesided.base.summary import format_label
+from onesided.base.blocks import Grid
+from onesided.base.summary import as_pairs
 from onesided.base.version import VERSION
-from onesided.report.record import Record
-from onesided.report.wording import doubts_of, summarize
+from onesided.report import tables
+from onesided.report.method import Spell, own_facts, page_terms, shared_facts
+from onesided.report.naming import Naming
+from onesided.report.notes import is_warning, notes_of
+from onesided.report.ranking import overall_status, worst_first
+from onesided.report.record import Record, Stratum
+from onesided.report.text import details, grids
+from onesided.report.verdict import verdict
+
+# The letters of a table that fit across a phone, and across A4 or Letter, at the sizes of page.css.
+_PHONE, _PAPER = 50, 80
 
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure as SVG, with a `name` for those who cannot see it."""
+    """A figure as SVG, drawn once `wide` and once `narrow`, with a `name` for those who cannot see it."""
 
-    svg: bytes
+    wide: bytes
+    narrow: bytes
     name: str
     caption: str
-
-    @property
-    def address(self) -> str:
-        """The address that holds the picture itself."""
-        return f"data:image/svg+xml;base64,{base64.b64encode(self.svg).decode()}"
 
 
 @dataclass(frozen=True)
 class Figures:
-    """The pictures of a page, or the reason why they are `missing`."""
+    """The `charts` by the label of their stratum and the `fits`, or the reason why all are `missing`."""
 
-    chart: Picture | None = None
-    fits: tuple[Picture, ...] = ()
+    charts: Mapping[tuple[Hashable, ...], Picture] = field(default_factory=dict)
+    fits: Sequence[Picture] = ()
     missing: str = ""
 
 
-def render_page(
-    record: Record,
-    figures: Figures,
-    options: Mapping[str, str],
-    source: str = "",
-    spell: Callable[[str], str] = str,
-) -> str:
-    """Return the page of a run, given its options in words and where its data came from."""
-    summary, doubts = summarize(record, spell), [spell(note) for note in doubts_of(record)]
-    responses = dict.fromkeys(format_label(index.response) for index in record.strata[0].indices)
+@dataclass(frozen=True)
+class _Section:
+    """What the page shows of one stratum."""
+
+    name: str
+    status: str
+    chart: Picture | None
+    verdicts: list[Grid]
+    details: list[Grid]
+    facts: Mapping[str, str]
+
+
+def render_page(record: Record, figures: Figures, options: Mapping[str, str], spell: Spell = str) -> str:
+    """Return the page of a run, given its options in words."""
+    notes, date = notes_of(record), record.display.date
+    strata = [stratum for stratum in worst_first(record) if stratum.untested is None]
     page = _template().render(
-        title=f"{summary.title}: {', '.join(responses)}",
-        source=source,
         record=record,
-        summary=summary,
-        doubts=doubts,
+        title=Naming(record).title(),
+        date=f"{date.day} {date:%B %Y}",
+        verdict=verdict(record),
+        overview=grids(tables.overview(record)) if record.by else [],
+        sections=[_section(record, stratum, figures, spell) for stratum in strata],
+        warnings=[spell(note) for note in notes if is_warning(note)],
+        notes=[spell(note) for note in notes if not is_warning(note)],
         figures=figures,
+        terms=page_terms(record),
+        facts=as_pairs(shared_facts(record, spell)).items,
         options=options,
         version=VERSION,
     )
     return page.encode("ascii", "xmlcharrefreplace").decode()  # the same bytes in any console's encoding
+
+
+def address_of(svg: bytes) -> str:
+    """Return the address that holds a picture itself."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+
+
+def _section(record: Record, stratum: Stratum, figures: Figures, spell: Spell) -> _Section:
+    return _Section(
+        name=Naming(record).stratum(stratum),
+        status=overall_status(record, stratum),
+        chart=figures.charts.get(stratum.label),
+        verdicts=grids(tables.verdicts(record, stratum)),
+        details=details(record, stratum),
+        facts=as_pairs(own_facts(record, stratum, spell)).items,
+    )
+
+
+def _fit(grid: Grid) -> str:
+    """Return the class of a table: where its columns would not fit, its rows are laid out as cards.
+
+    Cells can break between words only, and each has about one letter of padding.
+    """
+    columns = zip(grid.header, *grid.rows, strict=True)
+    letters = sum(1 + max(map(len, " ".join(column).split()), default=0) for column in columns)
+    return "cards" if letters > _PAPER else "cards-if-narrow" if letters > _PHONE else "plain"
 
 
 @cache
@@ -70,4 +113,5 @@ def _template() -> Any:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.filters |= {"address": address_of, "fit": _fit}
     return environment.get_template("page.html")

@@ -13,14 +13,15 @@ class Quantity:
     """An index that is estimated, or the left-hand side of a constraint on several.
 
     `name` is its short label, such as "mor:q0.05", and `phrase` its words in a sentence, such as "the 5th
-    percentile of mor". `response` is None for a constraint. `kind` is "quantile", "mean", "std", "below" (a
-    share) or "function", and empty for a constraint.
+    percentile of mor". An index also has its `response`, its own `words` ("5th percentile"), and a `kind`:
+    "quantile", "mean", "std", "below" (a share) or "function".
     """
 
     name: str
     phrase: str
     response: Hashable | None = None
     kind: str = ""
+    words: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,12 @@ class Standard:
 class Group:
     """One group of the data, tested or not. A pooled baseline is one group, which lists its `members`.
 
-    `name` is its words in a sentence, such as "year 2012". `levels` has the estimate of each index.
-    `clusters` is None, and `icc` empty, where no cluster column was given. `icc`, `survivors` and `loads` go
-    by response; the last two hold the number of censored values and the lowest of them, if there are any.
+    `levels` has the estimate of each index. `clusters` is None, and `icc` empty, where no cluster column was
+    given. `icc`, `survivors` and `loads` go by response; the last two hold the number of censored values and
+    the lowest of them, if there are any.
     """
 
     label: Hashable
-    name: str
     values: int
     clusters: int | None
     levels: tuple[float, ...]
@@ -77,7 +77,8 @@ class Comparison:
 
     `pvalue` is for this comparison by itself. `adjusted_pvalue` allows for all groups, looks and strata of
     the record. `alarm` always means that the group needs action: harm is detected, or non-inferiority is not
-    shown. Under a horizon, `since` is the first group of the window that holds the strongest evidence.
+    shown. Under a horizon, `since` is the first group of the window that holds the strongest evidence,
+    and `window` has the readings of the average from there to this group. `look` is its turn, from 1.
     """
 
     group: Group
@@ -87,7 +88,22 @@ class Comparison:
     alarm: bool
     readings: tuple[Reading, ...]
     since: Group | None = None
-    findings: tuple[str, ...] = ()
+    window: tuple[Reading, ...] = ()
+    look: int | None = None
+
+    @property
+    def label(self) -> Hashable:
+        """The label of its group."""
+        return self.group.label
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A group whose `look`, counted from 1, gave no verdict."""
+
+    label: Hashable
+    reason: str
+    look: int
 
 
 @dataclass(frozen=True)
@@ -108,11 +124,23 @@ class Stratum:
     facts: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     untested: str | None = None
+    skipped: tuple[Skipped, ...] = ()
 
     @property
     def alarm(self) -> bool:
         """Whether any of its groups needs action."""
         return any(comparison.alarm for comparison in self.comparisons)
+
+    @property
+    def incomplete(self) -> bool:
+        """Whether it has no verdict, or none on its latest group."""
+        return self.untested is not None or isinstance(self.turns[-1], Skipped)
+
+    @property
+    def turns(self) -> list[Comparison | Skipped]:
+        """The groups that were to be tested, in their order."""
+        turns: list[Comparison | Skipped] = [*self.comparisons, *self.skipped]
+        return sorted(turns, key=lambda turn: turn.look or 0)
 
 
 @dataclass(frozen=True)
@@ -137,7 +165,8 @@ class Record:
     `group_name` is the column of the groups, or None for a single sample. `constrained` says that the
     standards are constraints, which need not be indices. `calibrated` is False for the published procedure.
     `options` are those of the call as it was made, and `seed` is the one that repeats it, or None if nothing
-    was drawn. `notes` belong to no one stratum. `horizon` is the number of looks that share `alpha`.
+    was drawn. `notes` belong to no one stratum. `horizon` is the number of looks that share `alpha`,
+    and `looks` the number taken so far.
     """
 
     strata: tuple[Stratum, ...]
@@ -153,6 +182,7 @@ class Record:
     notes: tuple[str, ...] = ()
     question: Question = "harm"
     horizon: int | None = None
+    looks: int | None = None
     by: tuple[Hashable, ...] = ()
     display: Display = field(default_factory=Display)
 
@@ -160,6 +190,26 @@ class Record:
     def alarm(self) -> bool:
         """Whether any group of any stratum needs action."""
         return any(stratum.alarm for stratum in self.strata)
+
+    @property
+    def incomplete(self) -> bool:
+        """Whether a stratum, or its latest group, has no verdict."""
+        return any(stratum.incomplete for stratum in self.strata)
+
+    @property
+    def tested(self) -> list[Stratum]:
+        """The strata that have a verdict."""
+        return [stratum for stratum in self.strata if stratum.untested is None]
+
+    @property
+    def untested(self) -> list[Stratum]:
+        """The strata that have none."""
+        return [stratum for stratum in self.strata if stratum.untested is not None]
+
+    @property
+    def responses(self) -> list[Hashable]:
+        """The measured columns."""
+        return list(dict.fromkeys(index.response for stratum in self.strata for index in stratum.indices))
 
     @property
     def unchanged(self) -> float | None:

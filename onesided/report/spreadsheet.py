@@ -1,37 +1,75 @@
 """The report as CSV that is safe to open in a spreadsheet."""
 
 import re
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from onesided.base.summary import format_label
-from onesided.report.record import Record
+from onesided.report.ranking import NOT_TESTED, status
+from onesided.report.record import Comparison, Record, Skipped, Stratum
 
+Row = dict[str, Any]
+_JOINT = ("statistic", "pvalue", "adjusted_pvalue", "alarm")
 _FIELDS = ("estimate", "std_err", "bound", "pvalue")
 _NEGATIVE = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def as_frame(record: Record) -> pd.DataFrame:
-    """Return a row for each tested group: the joint test, then each quantity's figures."""
-    (stratum,) = record.strata
-    columns = ["statistic", "pvalue", "adjusted_pvalue", "alarm"]
-    columns += [f"{standard.quantity.name}_{field}" for standard in stratum.standards for field in _FIELDS]
-    rows = [
-        [one.statistic, one.pvalue, one.adjusted_pvalue, one.alarm]
-        + [getattr(reading, field) for reading in one.readings for field in _FIELDS]
-        for one in stratum.comparisons
-    ]
-    labels = [one.group.label for one in stratum.comparisons]
-    return pd.DataFrame(rows, pd.Index(labels, dtype=object, tupleize_cols=False), columns)
+    """Return a row for each tested group, stratum by stratum: the joint test, then each index's figures."""
+    rows = [_figures(record, stratum, one) for stratum in record.strata for one in stratum.comparisons]
+    return pd.DataFrame(rows, columns=_columns(rows))
 
 
-def as_csv(record: Record) -> str:
-    """Return `as_frame` with its index as the column "group", and its numbers in full precision."""
-    table = as_frame(record)
-    rows = [("group", *table.columns), *table.itertuples(name=None)]
-    return "".join(",".join([_text(row[0]), *map(_cell, row[1:])]) + "\n" for row in rows)
+def as_csv(record: Record, spell: Callable[[str], str] = str) -> str:
+    """Return the rows of `as_frame` in full precision, each after its stratum and its "group".
+
+    Where strata or looks can go untested, those have rows too, with a `status`, a `reason` and no figures.
+    """
+    labels: list[tuple[Hashable, ...]] = []
+    rows: list[Row] = []
+    for stratum in record.strata:
+        if stratum.untested is not None:
+            labels.append((*stratum.label, None))
+            rows.append({"status": NOT_TESTED, "reason": spell(stratum.untested)})
+            continue
+        for turn in stratum.turns:
+            labels.append((*stratum.label, turn.label))
+            if isinstance(turn, Skipped):
+                rows.append({"status": NOT_TESTED, "reason": spell(turn.reason)})
+            else:
+                rows.append(_figures(record, stratum, turn) | {"status": status(record, turn.alarm)})
+    columns = [name for name in _columns(rows) if name not in ("status", "reason")]
+    if record.by or record.horizon is not None:
+        columns += ["status", "reason"]
+    strata = [f"by_{name}" if name in ("group", *columns) else name for name in record.by]
+    lines = [[*strata, "group", *columns]]
+    lines += [[*label, *map(row.get, columns)] for label, row in zip(labels, rows, strict=True)]
+    depth = len(strata) + 1
+    return "".join(",".join([*map(_text, line[:depth]), *map(_cell, line[depth:])]) + "\n" for line in lines)
+
+
+def _columns(rows: list[Row]) -> list[str]:
+    return list(dict.fromkeys([*_JOINT, *(name for row in rows for name in row)]))
+
+
+def _figures(record: Record, stratum: Stratum, comparison: Comparison) -> Row:
+    """Which columns there are depends on the options alone, so that new data never change an old row."""
+    row = {name: getattr(comparison, name) for name in _JOINT}
+    for standard, reading in zip(stratum.standards, comparison.readings, strict=True):
+        row |= {f"{standard.quantity.name}_{name}": getattr(reading, name) for name in _FIELDS}
+    if record.question == "non-inferiority":
+        row["shown"] = not comparison.alarm
+    if record.horizon is not None:
+        pairs = zip(stratum.standards, comparison.readings, strict=True)
+        row["look"] = comparison.look
+        row["since"] = format_label(comparison.since.label) if comparison.alarm and comparison.since else ""
+        row["named"] = "; ".join(standard.quantity.name for standard, reading in pairs if reading.named)
+    if record.options.get("censored") is not None:
+        row["survivors"] = max(comparison.group.survivors.values(), default=0)
+    return row
 
 
 def _cell(value: Any) -> str:
@@ -40,7 +78,7 @@ def _cell(value: Any) -> str:
 
 def _text(label: Any) -> str:
     """Put an apostrophe before what would run as a formula, and quote what a usual separator would split."""
-    text = format_label(label)
+    text = "" if label is None else format_label(label)
     if text.lstrip().startswith(("=", "+", "-", "@")) and not _NEGATIVE.fullmatch(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', text) else text

@@ -6,7 +6,6 @@ import numpy as np
 
 from onesided.base.arrays import Floats, Ints
 
-KINDS = ("difference", "ratio", "level")
 NULL_VALUES = {"difference": 0, "ratio": 1, "level": None}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from onesided.base import limits
 from onesided.base.arrays import Floats
+from onesided.base.choices import CONTRASTS
 from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.base.options import check_choice, check_flag
@@ -19,7 +20,7 @@ from onesided.drm.indices import Index, evaluate, parse_indices
 from onesided.drm.influence import index_influences
 from onesided.drm.results import DensityRatioResults, fits_of, sample_of
 from onesided.estimate import Scale
-from onesided.uncertainty.contrasts import KINDS, Contrast
+from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.scales import scale_of
 
 
@@ -66,7 +67,7 @@ def prepare(model: Any, indices: Any, kind: Any, small_sample: Any) -> tuple[Lev
     check_flag(Option("small_sample"), small_sample)
     sample, fits = sample_of(model), fits_of(model)
     contrast = Contrast(
-        kind, np.arange(check_choice(Option("contrast"), kind, KINDS) != "level", len(sample.labels))
+        kind, np.arange(check_choice(Option("contrast"), kind, CONTRASTS) != "level", len(sample.labels))
     )
     if not len(contrast.groups):
         raise InputError(

@@ -8,7 +8,8 @@ import sys
 import pytest
 
 from onesided import MonitoringTest, __version__
-from onesided.cli.flags import in_flags
+from onesided.base.messages import Message, Option, PythonOnly
+from onesided.cli.flags import Speller
 
 
 @pytest.mark.parametrize(
@@ -55,34 +56,35 @@ def test_a_missing_file_or_command(monitor, run):
 
 
 @pytest.mark.parametrize(
-    ("message", "expected"),
+    ("part", "expected"),
     [
-        ('Use basis="empirical".', "Use --basis empirical."),
-        ("Name it with group=... The rest.", "Name it with --group. The rest."),
-        (
-            'Give decimal="." for 7.25 or decimal="," for 7250.',
-            'Give --decimal "." for 7.25 or --decimal "," for 7250.',
-        ),
-        ("Give dayfirst=True, or dayfirst=False.", "Give --dayfirst, or --no-dayfirst."),
-        (
-            "with skip_lines=[4, 9], or check sep= and header_line=.",
-            "with --skip-lines 4 9, or check --sep and --header-line.",
-        ),
-        ('give na_values=["<0.5"] or na_values=[] to', 'give --na-values "<0.5" or --na-values to'),
-        (
-            "The label 'group=1' isn't known; set nested=True.",
-            "The label 'group=1' isn't known; set --nested.",
-        ),
+        (Option("basis", "empirical"), "--basis empirical"),
+        (Option("group", ...), "--group ..."),
+        (Option("decimal", ","), '--decimal ","'),
+        (Option("dayfirst", True), "--dayfirst"),
+        (Option("dayfirst", False), "--no-dayfirst"),
+        (Option("small_sample", True), "no --no-small-sample"),
+        (Option("all_sheets", True), "--all-sheets"),
+        (Option("skip_lines", [4, 9]), "--skip-lines 4 9"),
+        (Option("na_values", ["<0.5"]), '--na-values "<0.5"'),
+        (Option("na_values", []), "--na-values"),
+        (Option("random_state"), "--seed"),
+        (Option("value", {"median": 2}), "--value median=2"),
+        (PythonOnly("a function", "a name"), "a name"),
+        ("the label group=1", "the label group=1"),
     ],
 )
-def test_messages_name_flags(message, expected):
-    assert in_flags(message) == expected
+def test_messages_name_flags(part, expected):
+    assert Speller()(Message("Try ", part, ".")) == f"Try {expected}."
 
 
 def test_only_an_alarm_under_the_flag_gives_status_1(monitor, table):
     assert monitor().status == 0
     assert monitor("--fail-on-alarm --baseline 2013").status == 0
-    assert monitor("--fail-on-alarm --output out.csv") == (1, "", "")
+    status, out, err = monitor("--fail-on-alarm --output out.csv")
+    assert (status, err) == (1, "")
+    assert out.startswith("ALARM: fall detected in year 2013")
+    assert out.endswith("\nSaved: out.csv\n")
     assert table.with_name("out.csv").read_text() == monitor("--format csv").out
 
 

@@ -108,11 +108,11 @@ def test_alarms_follow_the_adjusted_pvalues(lumber):
 def test_the_summary_names_the_group_the_index_and_the_fall(lumber):
     report = monitor().fit(lumber)
     medians = report.model.quantile(0.5)[0.5]
-    assert (
-        f"median of mor (year 2013): it is {medians[2010] - medians[2013]:.3f} below that of year 2010"
-        in text(report)
+    before, after = medians[2010], medians[2013]
+    assert f"median of mor went from {before:.3f} to {after:.3f}: a fall of {before - after:.3f}" in text(
+        report
     )
-    assert "No fall detected in year 2011, year 2012. That does not rule one out." in text(report)
+    assert "No alarm in year 2011 and 2012, which does not rule harm out." in text(report)
     assert report.to_frame().loc[2013, "q0.5_estimate"] == medians[2013] - medians[2010]
 
 

@@ -52,12 +52,12 @@ def text(report):
 
 def test_the_page_holds_the_whole_summary(report, text):
     summary, texts = report.summary(), Page(text).texts
-    cells = [cell for grid in summary.grids() for row in grid.rows for cell in row if cell.isprintable()]
-    wanted = [*summary.verdict, *summary.extra_txt, *summary.facts.values(), *filter(None, cells)]
-    assert not set(wanted) - set(texts)
+    cells = [cell for table in summary.tables for cell in table.map(str).to_numpy().ravel() if "e-" in cell]
+    assert not {*summary.verdict, *summary.extra_txt, *cells} - set(texts)
     assert f"Made by onesided {__version__}. Seed {report.estimate.seed}." in texts
     assert texts[texts.index("random_state") + 1] == str(report.estimate.seed)
-    assert text.index("dropped 1") < text.index("<img")
+    order = ['"verdict alarm"', "<img", "<table", "dropped 1", "<h2>Terms", "<h2>Method", "<h2>Options"]
+    assert sorted(order, key=text.index) == order
 
 
 def test_the_page_is_self_contained_and_labels_stay_text(text):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from onesided.base.arrays import Floats, Ints
+from onesided.base.choices import METHODS
 from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.base.options import check_choice
@@ -12,7 +13,6 @@ from onesided.inequality.null.projection import blocks, project, standardize, ta
 from onesided.inequality.null.tails import Tails
 from onesided.inequality.null.weights import batch_weights
 
-METHODS = ("mlr", "lrt", "pw", "uit", "sidak", "adaptive")
 MARGINAL = ("uit", "sidak")
 MAX_INDICES = 100
 MAX_INDICES_PW = 16

@@ -1,0 +1,134 @@
+"""How a report was made, and what its terms mean."""
+
+from collections.abc import Callable
+from typing import Any
+
+from onesided.base.choices import METHOD_TITLES
+from onesided.base.messages import Message, Option
+from onesided.base.summary import format_label, format_percent
+from onesided.report.naming import Naming, joined
+from onesided.report.record import Record, Stratum
+from onesided.report.tables import is_adjusted
+
+Spell = Callable[[str], str]
+"""Writes a message for its reader: the command spells options as flags."""
+
+_MANY = 200  # clusters in every group, from which on the calibration changes next to nothing
+
+
+def shared_facts(record: Record, spell: Spell) -> dict[str, Any]:
+    """Return the facts that hold for every stratum, and those of the test."""
+    facts = _spelled(_common(record), spell)
+    if record.by:
+        rows = sum(stratum.nobs for stratum in record.tested)
+        by = joined([format_label(name) for name in record.by])
+        facts["Strata"] = f"{len(record.strata)}, by {by}, with {rows} rows tested in all"
+    groups = [group for stratum in record.tested for group in stratum.groups]
+    if pooled := next((group for group in groups if len(group.members) > 1), None):
+        facts["Baseline"] = f"{joined([format_label(label) for label in pooled.members])}, pooled into one"
+    test = (
+        f"{METHOD_TITLES[record.method]} ({record.method})"
+        if record.question == "harm"
+        else "non-inferiority"
+    )
+    facts["Test"] = f"{test}, at level {format_percent(record.alpha)}"
+    if adjustment := _adjustment(record):
+        facts["Adjustment"] = adjustment
+    if not record.calibrated:
+        facts["Calibration"] = spell(Message("none (", Option("small_sample", False), ")"))
+    elif any((group.clusters or group.values) < _MANY for group in groups):
+        facts["Calibration"] = (
+            f"p-values and bounds allow for few {'clusters' if groups[0].clusters else 'values'}"
+        )
+    return facts
+
+
+def own_facts(record: Record, stratum: Stratum, spell: Spell) -> dict[str, Any]:
+    """Return the facts in which a stratum differs from others."""
+    common = _common(record)
+    return _spelled({name: fact for name, fact in stratum.facts.items() if name not in common}, spell)
+
+
+def _common(record: Record) -> dict[str, Any]:
+    strata = record.tested
+    first = strata[0].facts if strata else {}
+    return {name: fact for name, fact in first.items() if all(one.facts.get(name) == fact for one in strata)}
+
+
+def _spelled(facts: dict[str, Any], spell: Spell) -> dict[str, Any]:
+    return {name: spell(fact) if isinstance(fact, str) else fact for name, fact in facts.items()}
+
+
+def _adjustment(record: Record) -> str:
+    if record.horizon is not None:
+        return f"the level holds over {_family(record)} together"
+    if is_adjusted(record):
+        return f"{record.adjust}, over {_family(record)}"
+    several = sum(len(stratum.comparisons) for stratum in record.strata) > 1
+    return "none, so each group has its own chance of a false alarm" if several else ""
+
+
+def _family(record: Record) -> str:
+    own = "all groups" if record.horizon is None else f"all {record.horizon} looks"
+    return f"{own} of all strata" if record.by else own
+
+
+def table_terms(record: Record, samples: bool = True) -> dict[str, str]:
+    """Return the meaning of the terms that even a short report cannot do without, as far as they occur.
+
+    `samples` says whether the report has the table of the samples.
+    """
+    confidence, level = format_percent(1 - record.alpha), format_percent(record.alpha)
+    groups = [group for stratum in record.tested for group in stratum.groups]
+    terms = {}
+    if is_adjusted(record):
+        outcome = "raises an alarm" if record.question == "harm" else "shows non-inferiority"
+        terms["adjusted p"] = f"The p-value, allowing for {_family(record)}. At {level} or less it {outcome}."
+    if record.question == "harm":
+        terms["at worst"] = f'A {confidence} confidence bound for all of a group\'s indices, as is "at best".'
+    else:
+        terms["shown"] = (
+            "Every index is shown to be on the good side of its margin. Anything less needs action."
+        )
+        terms["at worst"] = f"A {confidence} confidence bound for one index of one group."
+    if record.horizon is not None:
+        terms["look"] = "One group's turn. Its verdict rests on the data up to it, and never changes."
+    if any(one.alarm and one.since for stratum in record.tested for one in stratum.comparisons):
+        terms["since"] = "The group from which on the evidence is strongest: about when the harm began."
+    if samples and any(group.icc for group in groups):
+        terms["icc"] = "How alike the values of one cluster are, from 0 (not at all) to 1."
+    if any(any(group.survivors.values()) for group in groups):
+        terms["survivors"] = 'Values known only to lie above a load. "load" is the lowest in the group.'
+    if any("Basis" in stratum.facts for stratum in record.tested):
+        terms["basis"] = "The ways in which the model lets groups differ while it pools their data."
+    return terms
+
+
+def page_terms(record: Record) -> dict[str, str]:
+    """Return the meaning of every term on the page."""
+    indices = [index for stratum in record.tested for index in stratum.indices]
+    terms = {"index": "A figure that sums up a group's quality, such as its median."}
+    if any(index.kind == "quantile" for index in indices):
+        terms["percentile"] = "5% of values lie below the 5th percentile, and half lie below the median."
+    if record.contrast != "level":
+        terms["baseline"] = "The group that the others are compared with. It is not tested itself."
+    terms["standard"] = "What an index has to meet: no change for the worse, a margin, or a fixed value."
+    if record.by:
+        columns = joined([Naming(record).column(name) for name in record.by])
+        terms["stratum"] = f"The data of one {columns}, which are analysed by themselves."
+    if any(group.clusters for stratum in record.tested for group in stratum.groups):
+        terms["cluster"] = (
+            "Values that belong together, such as a lot. They tell less than as many separate ones."
+        )
+    if record.question == "harm":
+        terms["p-value"] = "The chance of data this bad if every index just met its standard."
+        terms["no alarm"] = (
+            'The evidence of harm is too weak. "At worst" says how much harm is still possible.'
+        )
+        terms[record.method] = "The method that weighs all indices of a group in one test."
+    else:
+        terms["p-value"] = "The chance of data this good if an index just missed its margin."
+    terms["std err"] = "The standard error: how far an estimate typically lies from the truth."
+    if record.seed is not None:
+        terms["replicates"] = "The redrawn samples that measure the errors. The seed repeats them."
+    return dict(sorted((terms | table_terms(record)).items()))

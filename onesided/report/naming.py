@@ -1,0 +1,135 @@
+"""What a report calls its columns, groups, strata and indices, and the units of its numbers."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from onesided.base.errors import InputError, listing
+from onesided.base.messages import Option
+from onesided.base.summary import format_label
+from onesided.report.record import Comparison, Group, Quantity, Record, Skipped, Stratum
+
+_IN_UNITS = ("quantile", "mean", "std")  # a share has no unit, and that of a function is unknown
+
+
+def with_display(record: Record, given: Mapping[str, Any]) -> Record:
+    """Return the record under the `title`, `units` and `display_names` that are given, once checked."""
+    display, (title, units, names) = record.display, map(given.get, ("title", "units", "display_names"))
+    if title is not None:
+        if not isinstance(title, str):
+            raise InputError(Option("title"), f" must be text, not {title!r}.")
+        display = replace(display, title=title)
+    if units is not None:
+        units = dict.fromkeys(record.responses, units) if isinstance(units, str) else units
+        display = replace(display, units=_texts("units", units, record.responses))
+    if names is not None:
+        columns = [*record.responses, record.group_name, record.options.get("cluster"), *record.by]
+        columns += pd.Series(record.options.get("by"), dtype=object).tolist()
+        indices = [index.name for stratum in record.strata for index in stratum.indices]
+        known = [name for name in (*columns, *indices) if name is not None and isinstance(name, Hashable)]
+        display = replace(display, names=_texts("display_names", names, known))
+    return replace(record, display=display)
+
+
+def _texts(option: str, given: Any, known: Sequence[Hashable]) -> dict[Hashable, str]:
+    """Return a dict of texts, with its keys spelled as the `known` ones are."""
+    if not isinstance(given, Mapping) or not all(isinstance(text, str) for text in given.values()):
+        raise InputError(Option(option), f" must give a text for each name, not {given!r}.")
+    spelling = {format_label(name).casefold(): name for name in known}
+    texts = {}
+    for key, text in given.items():
+        name = key if key in known else spelling.get(format_label(key).casefold())
+        if name is None:
+            choices = listing(dict.fromkeys(map(format_label, known)), 20)
+            raise InputError(Option(option), f" names {key!r}, which is not one of: {choices}.")
+        texts[name] = text
+    return texts
+
+
+@dataclass(frozen=True)
+class Naming:
+    """The words for the parts of a record. `longest` limits the number of words in each name."""
+
+    record: Record
+    longest: int | None = None
+
+    def title(self) -> str:
+        """Return the heading of the report."""
+        kind = "Monitoring test" if self.record.question == "harm" else "Non-inferiority test"
+        return self.record.display.title or f"{kind}: {listing(map(self.column, self.record.responses))}"
+
+    def column(self, name: Hashable) -> str:
+        """Name a column; the groups of a single sample have none."""
+        return "" if name is None else self.label(self.record.display.names.get(name, name))
+
+    def label(self, label: Hashable) -> str:
+        """Write a label on one line. One that is too long loses its middle, as its end may set it apart."""
+        words = format_label(label).split()
+        if self.longest is not None and len(words) > self.longest:
+            words = [*words[: self.longest - 1], f"...{words[-1]}"]
+        return " ".join(words)
+
+    def group(self, group: Group | Comparison | Skipped) -> str:
+        """Name a group, as in "year 2012"."""
+        return self.groups([group.label])
+
+    def groups(self, groups: Sequence[Hashable], among: Sequence[Hashable] = ()) -> str:
+        """Name groups by their labels, or by their range if they follow each other `among` ordered ones."""
+        if self.record.group_name is None:
+            return "the sample"
+        labels = [self.label(label) for label in groups]
+        if len(groups) > 3 and among and among.index(groups[-1]) - among.index(groups[0]) == len(groups) - 1:
+            return f"each {self.column(self.record.group_name)} from {labels[0]} to {labels[-1]}"
+        if len(groups) > 3:
+            labels = [*labels[-2:], f"{len(groups) - 2} others"]
+        return f"{self.column(self.record.group_name)} {joined(labels)}"
+
+    def stratum(self, stratum: Stratum) -> str:
+        """Name a stratum, as in "grade No. 2, size 2x4"."""
+        pairs = zip(self.record.by, stratum.label, strict=True)
+        return ", ".join(f"{self.column(name)} {self.label(label)}" for name, label in pairs)
+
+    def phrase(self, quantity: Quantity) -> str:
+        """Name a quantity in a sentence, as in "the median of mor"."""
+        names = self.record.display.names
+        if quantity.name in names:
+            return self.label(names[quantity.name])
+        if quantity.response is None:
+            return self.label(quantity.phrase)
+        if self.column(quantity.response) == format_label(quantity.response):
+            return quantity.phrase
+        return f"the {quantity.words} of {self.column(quantity.response)}"
+
+    def short(self, quantity: Quantity) -> str:
+        """Name a quantity in a table, as in "median"."""
+        if quantity.name in self.record.display.names or quantity.response is None:
+            return self.column(quantity.name)
+        if len(self.record.responses) > 1:
+            return f"{self.column(quantity.response)} {quantity.words}"
+        return quantity.words
+
+    def unit(self, quantity: Quantity) -> str:
+        """Return the unit of an index, or nothing."""
+        in_units = quantity.kind in _IN_UNITS
+        return self.label(self.record.display.units.get(quantity.response, "")) if in_units else ""
+
+    def with_unit(self, text: str, quantity: Quantity) -> str:
+        """Add the unit to a heading, as in "median (MPa)"."""
+        return f"{text} ({unit})" if (unit := self.unit(quantity)) else text
+
+
+def joined(texts: Sequence[str]) -> str:
+    """Join texts as in "a, b and c"."""
+    return texts[0] if len(texts) == 1 else f"{', '.join(texts[:-1])} and {texts[-1]}"
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    """Write a count with its noun, as in "1 look" or "3 looks"."""
+    return f"{count} {one if count == 1 else several or one + 's'}"
+
+
+def opening(phrase: str) -> str:
+    """Start a sentence with a phrase of ours, and leave a name of the user's as it is."""
+    return f"The {phrase[4:]}" if phrase.startswith("the ") else phrase

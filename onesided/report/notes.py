@@ -1,0 +1,98 @@
+"""The warnings and notes of a report."""
+
+from collections.abc import Iterator
+
+from onesided.base.messages import Message, Note
+from onesided.base.summary import pvalue_words
+from onesided.report.naming import Naming
+from onesided.report.record import Comparison, Record, Skipped, Stratum
+
+
+def is_warning(note: str) -> bool:
+    """Tell whether a note casts doubt on the verdict."""
+    return isinstance(note, Note) and note.severity == "warning"
+
+
+def untested_notes(record: Record) -> list[Note]:
+    """Return a warning for each stratum and each group that has no verdict, with the reason."""
+    naming = Naming(record)
+    gaps = [(naming.stratum(stratum), stratum.untested or "") for stratum in record.untested]
+    for stratum in record.tested:
+        gaps += [(_place(naming, stratum, turn), turn.reason) for turn in stratum.skipped]
+    return [Note(f"No verdict for {name}. ", why, code="untested", severity="warning") for name, why in gaps]
+
+
+def _place(naming: Naming, stratum: Stratum, turn: Comparison | Skipped) -> str:
+    return f"{naming.stratum(stratum)}, {naming.group(turn)}" if stratum.label else naming.group(turn)
+
+
+def doubts_of(record: Record) -> list[str]:
+    """Return what was assumed, dropped or doubtful, warnings first. Each note names its strata."""
+    naming, owners = Naming(record), dict[str, list[str]]()
+    for stratum in record.tested:
+        for note in dict.fromkeys(stratum.notes):
+            owners.setdefault(note, []).append(naming.stratum(stratum))
+    notes = [*untested_notes(record), *record.notes]
+    notes += [
+        note if len(names) == len(record.tested) else _for(names, note) for note, names in owners.items()
+    ]
+    return sorted(dict.fromkeys(notes), key=lambda note: not is_warning(note))
+
+
+def notes_of(record: Record) -> list[str]:
+    """Return the doubts, and a word on each figure that seems to disagree with the verdict."""
+    return [*doubts_of(record), *_near_misses(Naming(record)), *_odd_bounds(Naming(record))]
+
+
+def _some(names: list[str], most: int = 3) -> str:
+    """List a few names, which may have commas of their own."""
+    names = list(dict.fromkeys(names))
+    return "; ".join(names[:most]) + (f"; and {len(names) - most} more" if len(names) > most else "")
+
+
+def _for(names: list[str], note: str) -> str:
+    lead = f"In {_some(names, 6)}: "
+    if isinstance(note, Note):
+        return Note(lead, note.body, code=note.code, severity=note.severity)
+    return Message(lead, note)
+
+
+def _comparisons(naming: Naming) -> Iterator[tuple[Stratum, Comparison, str]]:
+    """Yield every comparison, with its stratum and the words for it."""
+    for stratum in naming.record.tested:
+        for one in stratum.comparisons:
+            yield stratum, one, _place(naming, stratum, one)
+
+
+def _near_misses(naming: Naming) -> list[Note]:
+    record = naming.record
+    near = [
+        (name, one.pvalue)
+        for _, one, name in _comparisons(naming)
+        if one.pvalue <= record.alpha < one.adjusted_pvalue
+    ]
+    outcome = "raise an alarm" if record.question == "harm" else "be shown to meet the margins"
+    texts = [f"By itself {name} would {outcome} ({pvalue_words(pvalue)})" for name, pvalue in near]
+    if len(near) > 2:
+        texts = [
+            f"By itself each of {len(near)} groups would {outcome} ({_some([name for name, _ in near])})"
+        ]
+    return [
+        Note(f"{text}, but not once all comparisons are allowed for.", code="near-miss") for text in texts
+    ]
+
+
+def _odd_bounds(naming: Naming) -> list[Note]:
+    """Explain a best case that misses its standard, where no adjustment accounts for the lack of an alarm."""
+    odd = [
+        name
+        for stratum, one, name in _comparisons(naming)
+        if not one.alarm and one.pvalue > naming.record.alpha
+        for standard, reading in zip(stratum.standards, one.readings, strict=True)
+        if (reading.opposite_bound - standard.value) * (1 if standard.harm == "greater" else -1) > 0
+    ]
+    text = (
+        f"In {_some(odd)} an index misses its standard even at best, yet there is no alarm. "
+        "The bounds and the joint test weigh the evidence differently, and the test gives the verdict."
+    )
+    return [Note(text, code="bound-disagrees")] if odd else []

@@ -1,0 +1,72 @@
+"""What matters most in a record: the stratum, group and index that a report leads with."""
+
+from onesided.report.record import Comparison, Reading, Record, Stratum
+
+NOT_TESTED = "not tested"
+
+
+def in_sequence(record: Record, stratum: Stratum) -> bool:
+    """Tell whether the groups have an order, as years have and names of mills have not."""
+    if record.horizon is not None or record.options.get("period") is not None:
+        return True
+    return not any(isinstance(one.group.label, str) for one in stratum.comparisons)
+
+
+def leading_group(record: Record, stratum: Stratum) -> Comparison:
+    """Return the latest group with an alarm, or else the latest. Where there is no order, take the worst."""
+    candidates = [one for one in stratum.comparisons if one.alarm] or list(stratum.comparisons)
+    if in_sequence(record, stratum):
+        return candidates[-1]
+    return min(candidates, key=lambda one: _comfort(record, one))
+
+
+def worst_first(record: Record) -> list[Stratum]:
+    """Return the strata with an alarm, then those without a verdict, then the rest, each from the worst."""
+    ranked = sorted(record.tested, key=lambda stratum: _comfort(record, leading_group(record, stratum)))
+    alarms = [stratum for stratum in ranked if stratum.alarm]
+    unknown = [stratum for stratum in record.strata if stratum.incomplete and not stratum.alarm]
+    return [*alarms, *unknown, *(stratum for stratum in ranked if not (stratum.alarm or stratum.incomplete))]
+
+
+def evidence(comparison: Comparison) -> tuple[Reading, ...]:
+    """Return the readings that a verdict rests on: those of the window, if an alarm took several groups."""
+    return comparison.window if lasting(comparison) else comparison.readings
+
+
+def lasting(comparison: Comparison) -> bool:
+    """Tell whether an alarm rests on earlier groups as well."""
+    since = comparison.since
+    earlier = since is not None and since.label != comparison.group.label
+    return comparison.alarm and earlier and bool(comparison.window)
+
+
+def worst_indices(stratum: Stratum, comparison: Comparison) -> list[int]:
+    """Return the positions of the standards: those named in an alarm first, then by how badly each is met."""
+
+    def room(k: int) -> tuple[bool, float]:
+        standard, reading = stratum.standards[k], evidence(comparison)[k]
+        gap = reading.estimate - standard.value
+        errors = gap / reading.std_err if reading.std_err > 0 else gap
+        return not comparison.readings[k].named, errors if standard.harm == "less" else -errors
+
+    return sorted(range(len(stratum.standards)), key=room)
+
+
+def status(record: Record, alarm: bool) -> str:
+    """Return the outcome of a test in a word or two."""
+    if record.question == "harm":
+        return "alarm" if alarm else "no alarm"
+    return "not shown" if alarm else "shown"
+
+
+def overall_status(record: Record, part: Record | Stratum) -> str:
+    """Return the outcome of a run or a stratum. What was not tested never passes for good news."""
+    if part.incomplete and not part.alarm:
+        return NOT_TESTED if isinstance(part, Stratum) else "incomplete"
+    return status(record, part.alarm)
+
+
+def _comfort(record: Record, comparison: Comparison) -> tuple[float, float]:
+    """A small p-value is bad news in a search for harm, and good news for non-inferiority."""
+    sign = 1 if record.question == "harm" else -1
+    return sign * comparison.adjusted_pvalue, sign * comparison.pvalue

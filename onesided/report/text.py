@@ -1,0 +1,41 @@
+"""The report as a summary, for a terminal or a notebook."""
+
+from onesided.base.blocks import Block, Grid, Pairs
+from onesided.base.summary import Summary, as_grid, as_pairs
+from onesided.report import tables
+from onesided.report.method import Spell, shared_facts, table_terms
+from onesided.report.naming import Naming
+from onesided.report.notes import notes_of
+from onesided.report.ranking import worst_first
+from onesided.report.record import Record, Stratum
+from onesided.report.verdict import verdict
+
+
+def summarize(record: Record, spell: Spell = str) -> Summary:
+    """Return the verdict, a compact table and the warnings, and after them the details and the method."""
+    appendix: list[Block] = []
+    if record.by:
+        first = tables.overview(record)
+        for stratum in worst_first(record):
+            if stratum.untested is None:
+                appendix += grids(tables.verdicts(record, stratum))
+                if any(group.survivors for group in stratum.groups):
+                    appendix += grids(tables.samples(record, stratum))
+    else:
+        first = tables.verdicts(record, record.strata[0])
+        appendix += details(record, record.strata[0])
+    appendix += [Pairs(table_terms(record, samples=not record.by)), as_pairs(shared_facts(record, spell))]
+    notes = map(spell, notes_of(record))
+    return Summary(
+        Naming(record).title(), verdict=verdict(record), tables=first, notes=notes, appendix=appendix
+    )
+
+
+def details(record: Record, stratum: Stratum) -> list[Grid]:
+    """Return the table of each index, and that of the samples."""
+    return grids(tables.readings(record, stratum) | tables.samples(record, stratum))
+
+
+def grids(frames: tables.Tables) -> list[Grid]:
+    """Return tables as text."""
+    return [as_grid(caption.rstrip(), frame) for caption, frame in frames.items()]
