@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from statsmodels.stats.multitest import multipletests
 
 from onesided.base.arrays import Floats, Ints
 from onesided.base.choices import ADJUSTMENTS
@@ -32,5 +31,7 @@ def adjust_pvalues(pvalues: Floats, method: str | None) -> Floats:
         return pvalues.copy()
     if method == "holm":  # statsmodels collects garbage on this path, which takes longer than a whole test
         return np.minimum(holm_steps(pvalues, np.multiply), 1)
+    from statsmodels.stats.multitest import multipletests  # slow to load, and the default does without
+
     with np.errstate(divide="ignore"):
         return multipletests(pvalues, method=method)[1]

@@ -16,6 +16,13 @@ _EDITABLE = (np.ndarray, pd.Series, pd.DataFrame, dict)
 Stage = TypeVar("Stage", bound="Estimator")
 
 
+def make_summary(title: str, **parts: Any) -> Summary:
+    """Return a `Summary` of these parts that is also one of statsmodels, which is loaded only now."""
+    from onesided.base import statsmodels_summary
+
+    return statsmodels_summary.Summary(title, **parts)
+
+
 class Results(ABC):
     """An immutable outcome that shows its summary in a terminal or notebook.
 

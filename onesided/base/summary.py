@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.iolib import summary2
 
 from onesided.base.blocks import WIDTH, Block, Bullets, Grid, Pairs, Paragraphs, Urgent, latex
 
@@ -73,8 +72,10 @@ def as_pairs(facts: Mapping[str, Any]) -> Pairs:
     return Pairs({name: _cell(value) for name, value in facts.items()})
 
 
-class Summary(summary2.Summary):
-    """A statsmodels summary made of a verdict, facts, tables, notes and an appendix, in that order.
+class Summary:
+    """A verdict, facts, tables, notes and an appendix, in that order.
+
+    Results build theirs with `make_summary`, which adds statsmodels' class, whose attributes these are.
 
     Parameters
     ----------
@@ -102,15 +103,13 @@ class Summary(summary2.Summary):
         notes: Iterable[str] = (),
         appendix: Iterable[Block] = (),
     ) -> None:
-        super().__init__()
         self.title = title
         self.verdict = list(verdict)
         self.facts = dict(as_pairs(facts or {}).items)
         self.extra_txt = list(dict.fromkeys(notes))
         self.appendix = list(appendix)
-        for caption, table in (tables or {}).items():
-            self.add_df(table)
-            self.settings[-1]["caption"] = caption
+        self.tables = list((tables or {}).values())
+        self.settings = [{"caption": caption} for caption in tables or {}]
 
     def __repr__(self) -> str:
         return self.as_text()

@@ -9,7 +9,7 @@ from scipy import linalg, optimize, special
 
 from onesided.base.arrays import Floats, Ints, as_floats
 from onesided.base.errors import InputError, listing
-from onesided.base.estimator import Results
+from onesided.base.estimator import Results, make_summary
 from onesided.base.messages import Note
 from onesided.base.parsing import parse
 from onesided.base.summary import Summary, format_label, format_pvalue
@@ -56,7 +56,7 @@ class ModelTestResults(Results):
         facts |= {"Degrees of freedom": self.df_denom, "p-value": format_pvalue(self.pvalue)}
         shown = {name: value for name, value in facts.items() if value is not None}
         reading = "A small p-value speaks against the hypothesis; a large one does not prove it."
-        return Summary(self.title, facts=shown, notes=[reading, *self.notes])
+        return make_summary(self.title, facts=shown, notes=[reading, *self.notes])
 
 
 @dataclass(frozen=True)

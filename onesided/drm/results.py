@@ -12,7 +12,7 @@ from scipy import special
 from onesided.base import limits
 from onesided.base.arrays import Floats, as_floats
 from onesided.base.errors import InputError, warn
-from onesided.base.estimator import Results
+from onesided.base.estimator import Results, make_summary
 from onesided.base.messages import Note, Option
 from onesided.base.options import check_count, check_flag, check_fraction, resolve_seed
 from onesided.base.summary import Summary, format_label
@@ -241,7 +241,7 @@ class DensityRatioResults(Results):
                 tables[f"Coefficients for {name}, against {self._sample.describe(0)}"] = table
         errors = "cluster-robust" if self.cov_type == "cluster" else "model-based, for independent values"
         facts = model_facts(self) | {"Standard errors": errors}
-        return Summary("Density ratio model", facts=facts, tables=tables, notes=self.notes)
+        return make_summary("Density ratio model", facts=facts, tables=tables, notes=self.notes)
 
     def _overview(self, fit: Fit) -> pd.DataFrame:
         own, data = self[fit.data.name], fit.data

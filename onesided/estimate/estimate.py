@@ -10,7 +10,7 @@ from scipy import special
 
 from onesided.base.arrays import as_floats
 from onesided.base.errors import InputError, listing
-from onesided.base.estimator import Results
+from onesided.base.estimator import Results, make_summary
 from onesided.base.messages import Option
 from onesided.base.options import check_choice, check_fraction
 from onesided.base.summary import Summary
@@ -110,7 +110,7 @@ class Estimate(Results):
     def summary(self) -> Summary:
         """Return the estimates with their intervals and notes."""
         table = self.to_frame().set_axis(["estimate", "std err", "[0.025", "0.975]"], axis=1)
-        return Summary("Estimate", facts=self._facts(), tables={"": table}, notes=self.notes)
+        return make_summary("Estimate", facts=self._facts(), tables={"": table}, notes=self.notes)
 
     def _facts(self) -> dict[str, Any]:
         facts = {

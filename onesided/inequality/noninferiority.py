@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.errors import InputError, listing
-from onesided.base.estimator import Estimator
+from onesided.base.estimator import Estimator, make_summary
 from onesided.base.messages import Message, Option, Part
 from onesided.base.options import Unstated, check_fraction
 from onesided.base.summary import Summary, format_percent, format_pvalue
@@ -90,7 +90,7 @@ class NonInferiorityResults(InequalityResults):
         if hypothesis.matrix is None:
             hypotheses["Direction"] = _direction(hypothesis)
         reading = f"Each bound holds by itself with {format_percent(1 - self.alpha)} confidence."
-        return Summary(
+        return make_summary(
             "Non-inferiority test",
             verdict=[verdict],
             facts=self._facts(hypotheses, "intersection-union", self.critical_value),

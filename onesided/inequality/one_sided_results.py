@@ -8,6 +8,7 @@ import pandas as pd
 
 from onesided.base.arrays import Floats
 from onesided.base.choices import METHOD_TITLES
+from onesided.base.estimator import make_summary
 from onesided.base.summary import Summary, format_percent, format_pvalue
 from onesided.inequality.constraints.geometry import Geometry
 from onesided.inequality.constraints.hypothesis import joined
@@ -125,7 +126,7 @@ class OneSidedResults(InequalityResults):
             f'The bounds "at worst" hold together with {format_percent(1 - self.alpha)} confidence, and so '
             'do those "at best". The p-values in the table allow for testing all of its rows.'
         )
-        return Summary(
+        return make_summary(
             "One-sided test",
             verdict=[verdict, *findings(self)],
             facts=facts,

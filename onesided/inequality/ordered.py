@@ -9,7 +9,7 @@ import pandas as pd
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
-from onesided.base.estimator import Estimator
+from onesided.base.estimator import Estimator, make_summary
 from onesided.base.messages import Option
 from onesided.base.options import check_fraction
 from onesided.base.summary import Summary, pvalue_words
@@ -91,7 +91,7 @@ class OrderedResults(InequalityResults):
             "Null hypothesis": joined(self._null.statements()),
             "Alternative": joined(self._hypothesis.statements()),
         }
-        return Summary(
+        return make_summary(
             "Test of equality against an order",
             verdict=verdict,
             facts=self._facts(hypotheses, "likelihood ratio", self.critical_value),

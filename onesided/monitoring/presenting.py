@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from onesided.base.estimator import Results
+from onesided.base.estimator import Results, make_summary
 from onesided.base.summary import Summary
 from onesided.plotting.chart import plot_chart
 from onesided.plotting.embedding import inline_chart, page_figures
@@ -28,7 +28,7 @@ class Presented(Results):
 
     def summary(self) -> Summary:
         """Return the verdict in words, with the figures behind it."""
-        return summarize(self.to_record())
+        return summarize(self.to_record(), make=make_summary)
 
     def _repr_html_(self) -> str:
         return self.summary().as_html(figure=inline_chart(self.to_record()))

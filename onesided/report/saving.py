@@ -2,7 +2,6 @@
 
 import errno
 import os
-import secrets
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +16,7 @@ def save_text(path: str | os.PathLike[str], text: str) -> None:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), os.fspath(path))
     target = Path(os.path.realpath(target))
-    draft = target.with_name(f".onesided-{secrets.token_hex(8)}.tmp")
+    draft = target.with_name(f".onesided-{os.urandom(8).hex()}.tmp")
     try:
         with open(draft, "xb") as file:
             if target.exists():

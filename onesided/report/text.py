@@ -1,5 +1,7 @@
 """The report as a summary, for a terminal or a notebook."""
 
+from collections.abc import Callable
+
 from onesided.base.blocks import Block, Grid, Pairs
 from onesided.base.summary import Summary, as_grid, as_pairs
 from onesided.report import tables
@@ -11,7 +13,7 @@ from onesided.report.record import Record, Stratum
 from onesided.report.verdict import verdict
 
 
-def summarize(record: Record, spell: Spell = str) -> Summary:
+def summarize(record: Record, spell: Spell = str, make: Callable[..., Summary] = Summary) -> Summary:
     """Return the verdict, a compact table and the warnings, and after them the details and the method."""
     appendix: list[Block] = []
     if record.by:
@@ -26,9 +28,7 @@ def summarize(record: Record, spell: Spell = str) -> Summary:
         appendix += details(record, record.strata[0])
     appendix += [Pairs(table_terms(record, samples=not record.by)), as_pairs(shared_facts(record, spell))]
     notes = map(spell, notes_of(record))
-    return Summary(
-        Naming(record).title(), verdict=verdict(record), tables=first, notes=notes, appendix=appendix
-    )
+    return make(Naming(record).title(), verdict=verdict(record), tables=first, notes=notes, appendix=appendix)
 
 
 def details(record: Record, stratum: Stratum) -> list[Grid]:

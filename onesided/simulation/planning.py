@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.errors import InputError, collect_warnings, warn
-from onesided.base.estimator import Estimator, Results
+from onesided.base.estimator import Estimator, Results, make_summary
 from onesided.base.messages import Note, Option
 from onesided.base.options import check_count, check_fraction, resolve_seed
 from onesided.base.summary import Summary, format_label, format_percent
@@ -65,7 +65,7 @@ class SampleSizeResults(Results):
         verdict = f"{size} give a simulated power of {self.power:.1%}"
         verdict += f"; the aim was {goal}." if self.n_clusters else f", so the aim of {goal} was not reached."
         table = (100 * self._curve).map("{:.1f}".format).set_axis(["power %", "Monte Carlo error"], axis=1)
-        return Summary(
+        return make_summary(
             "Sample size", verdict=[verdict], facts=self._facts, tables={"": table}, notes=self.notes
         )
 

@@ -15,7 +15,7 @@ from onesided.base import limits
 from onesided.base.adjust import adjust_pvalues, check_adjustment
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, OneSidedWarning, SmallSampleWarning, warn
-from onesided.base.estimator import Estimator, Results
+from onesided.base.estimator import Estimator, Results, make_summary
 from onesided.base.messages import Note, Option
 from onesided.base.options import check_choice, check_count, check_fraction, resolve_seed
 from onesided.base.parallel import run_tasks
@@ -113,7 +113,7 @@ class PowerResults(Results):
         if len(rates) > 1:
             notes.append(f'"any alarm" follows the adjustment across groups ({self.adjust or "none"}).')
         tables = {"Rejections in percent (Monte Carlo standard error)": table}
-        return Summary("Power study", facts=facts, tables=tables, notes=[*notes, *self.notes])
+        return make_summary("Power study", facts=facts, tables=tables, notes=[*notes, *self.notes])
 
 
 class PowerStudy(Estimator):

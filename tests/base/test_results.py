@@ -9,7 +9,7 @@ from statsmodels.stats.multitest import multipletests
 
 from onesided import Estimate, InputError
 from onesided.base.adjust import ADJUSTMENTS, adjust_pvalues
-from onesided.base.summary import Summary
+from onesided.base.estimator import make_summary
 
 
 def test_a_labelled_covariance_is_matched_by_name():
@@ -50,7 +50,7 @@ def test_results_cannot_be_changed():
 def test_users_text_stays_text_in_every_form():
     label = "<b>A&B</b> 50%_x"
     table = pd.DataFrame({label: [1.0]}, [label])
-    summary = Summary(label, verdict=[label], facts={label: label}, tables={label: table}, notes=[label])
+    summary = make_summary(label, verdict=[label], facts={label: label}, tables={label: table}, notes=[label])
     assert isinstance(summary, StatsmodelsSummary)
     assert summary.as_text().count(label) == 8
     assert summary.as_html().count("&lt;b&gt;A&amp;B&lt;/b&gt; 50%_x") == 8
