@@ -5,6 +5,7 @@ from onesided.simulation.generators import GammaClusters, NormalClusters, Normal
 from onesided.simulation.pilot import PilotClusters
 from onesided.simulation.planning import SampleSize
 from onesided.simulation.power import PowerStudy
+from onesided.simulation.strata import Strata
 
 __all__ = [
     "GammaClusters",
@@ -13,6 +14,7 @@ __all__ = [
     "PilotClusters",
     "PowerStudy",
     "SampleSize",
+    "Strata",
     "batch_pvalues",
     "published_setting",
 ]

@@ -1,30 +1,32 @@
 """Generators of simulated data. Each is called with a NumPy generator and returns one data set."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from onesided.base import limits
 from onesided.base.arrays import Floats, Ints, as_floats
 from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.base.options import check_choice, check_count
-from onesided.base.types import (
-    Numbers,
-)
+from onesided.base.types import Numbers
 from onesided.estimate.checks import check_covariance
-
-Counts = int | Sequence[int]
-"""One number for all, or a list of them."""
-
-Generator = Callable[..., Any]
-"""A function that takes a NumPy generator and returns one data set."""
-
-_MOST_ROWS = 10_000_000
+from onesided.simulation.design import (
+    MOST_ROWS,
+    Clusters,
+    Counts,
+    Loads,
+    count_clusters,
+    finite_numbers,
+    for_groups,
+    label_clusters,
+    loads_of,
+    proof_loaded,
+)
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,12 @@ class NormalRows:
 
     Parameters
     ----------
-    mean : array-like, shape (p,)
-    corr : float or matrix
+    mean : array-like of shape (p,)
+        The mean of each column.
+    corr : float or matrix, default 0
         The correlation of every two columns, or a full covariance matrix.
-    nobs : int
+    nobs : int, default 50
+        The number of rows.
 
     Examples
     --------
@@ -50,7 +54,7 @@ class NormalRows:
 
     def __post_init__(self) -> None:
         size = len(self._factor())
-        check_count(Option("nobs"), self.nobs, size + 1, _MOST_ROWS // size)
+        check_count(Option("nobs"), self.nobs, size + 1, MOST_ROWS // size)
 
     def __call__(self, rng: np.random.Generator) -> Floats:
         return self._batch(np.random.default_rng(rng), 1)[0]
@@ -61,71 +65,55 @@ class NormalRows:
     def _batch(self, rng: np.random.Generator, runs: int) -> Floats:
         factor = self._factor()
         noise = rng.standard_normal((runs * self.nobs, len(factor))) @ factor.T
-        return (noise + _numbers(self.mean, "mean")).reshape(runs, self.nobs, -1)
+        return (noise + finite_numbers(self.mean, "mean")).reshape(runs, self.nobs, -1)
 
     def _factor(self) -> Floats:
-        size, cov = len(_numbers(self.mean, "mean")), as_floats(self.corr, "corr")
+        size, cov = len(finite_numbers(self.mean, "mean")), as_floats(self.corr, "corr")
         limits.check_limit(size, limits.INDICES, "indices", "Simulate fewer.")
         cov = cov if cov.ndim else np.where(np.eye(size), 1.0, cov)
         return np.linalg.cholesky(check_covariance(cov, [f"x{k + 1}" for k in range(size)]))
 
 
-class Clusters(ABC):
-    """A generator of frames with a cluster column, and a group column whose first label is the baseline."""
-
-    clusters: Counts
-
-    @abstractmethod
-    def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
-        """Draw one data set."""
-
-    def _columns(self) -> dict[str, Any]:
-        """Return the options that tell a `MonitoringTest` where to look."""
-        return {"response": "y", "group": "group", "cluster": "cluster"}
-
-    def _resized(self, size: int) -> "Clusters":
-        return replace(self, clusters=size)  # type: ignore[type-var]
-
-    def _counts(self, groups: int, size: float) -> Ints:
-        """Return the number of clusters of each group, if the data stay within the limits."""
-        limits.check_limit(groups, limits.GROUPS, "groups", "Simulate fewer.")
-        counts = [
-            check_count(Option("clusters"), n, 2, _MOST_ROWS)
-            for n in _for_groups(self.clusters, groups, "clusters")
-        ]
-        limits.check_limit(int(sum(counts) * size), _MOST_ROWS, "rows", "Simulate fewer or smaller clusters.")
-        return np.array(counts)
-
-
 class _Parametric(Clusters):
+    clusters: Counts
     size: Counts
+    rotation: float
+    proof_load: Loads
 
     def __post_init__(self) -> None:
-        self._layout()
+        counts = self._layout()[1]
+        label_clusters(counts, self.rotation)
+        loads_of(self.proof_load, len(counts))
 
     def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
         rng = np.random.default_rng(rng)
         parameters, counts, sizes = self._layout()
-        group = np.repeat(np.arange(len(counts)), counts)
-        cluster = np.repeat(np.arange(len(group)), rng.choice(sizes, len(group)))
-        values = self._draw(rng, cluster, *parameters[:, group])
-        return pd.DataFrame({"y": values, "group": group[cluster], "cluster": cluster})
+        # A lot is what one cluster gives to one group.
+        group, labels = np.repeat(np.arange(len(counts)), counts), label_clusters(counts, self.rotation)
+        lot = np.repeat(np.arange(len(group)), rng.choice(sizes, len(group)))
+        values = self._draw(rng, lot, labels, *parameters[:, group])
+        frame = pd.DataFrame({"y": values, "group": group[lot], "cluster": labels[lot]})
+        return proof_loaded(frame, "y", self.proof_load)
+
+    def _columns(self) -> dict[str, Any]:
+        columns = {"response": "y", "group": "group", "cluster": "cluster"}
+        return columns if self.proof_load is None else columns | {"censored": "censored"}
 
     def _layout(self) -> tuple[Floats, Ints, list[int]]:
         sizes = [
-            check_count(Option("size"), size, 1, _MOST_ROWS)
+            check_count(Option("size"), size, 1, MOST_ROWS)
             for size in np.atleast_1d(self.size).tolist() or [0]
         ]
         parameters = self._parameters()
-        return parameters, self._counts(parameters.shape[1], max(sizes)), sizes
+        return parameters, count_clusters(self.clusters, parameters.shape[1], max(sizes)), sizes
 
     @abstractmethod
     def _parameters(self) -> Floats:
         """Return the three parameters of each group, (3, K)."""
 
     @abstractmethod
-    def _draw(self, rng: np.random.Generator, cluster: Ints, *parameters: Floats) -> Floats:
-        """Return a value for each entry of `cluster`, given the parameters of each cluster."""
+    def _draw(self, rng: np.random.Generator, lot: Ints, labels: Ints, *parameters: Floats) -> Floats:
+        """Return a value for each entry of `lot`, given each lot's cluster label and parameters."""
 
 
 @dataclass(frozen=True)
@@ -136,11 +124,18 @@ class NormalClusters(_Parametric):
     ----------
     means : list of float
         One for each group, baseline first.
-    between, within : float, or one for each group
-        The standard deviations of a cluster's effect and of a value around it.
-    clusters : int, or one for each group
-    size : int or list of int
-        The values in a cluster. From a list, each cluster's size is drawn at random.
+    between, within : float or list of float, default 1
+        The standard deviations of a cluster's effect and of a value around it, in every group or in each.
+    clusters : int or list of int, default 20
+        The number of clusters in every group, or in each.
+    size : int or list of int, default 5
+        The values that a cluster gives to a group. From a list, each size is drawn at random.
+    rotation : float, default 1
+        The share of the clusters that is replaced from one group to the next. With 0 the same mills return
+        every year, and with 1/3 each stays for three years. A cluster that returns keeps its effect.
+    proof_load : float or list, optional
+        The load at which testing stops, in every group or in each, with None for a group that is tested to
+        failure. A survivor has the load as its value, and is marked in the column `censored`.
 
     Examples
     --------
@@ -154,20 +149,23 @@ class NormalClusters(_Parametric):
     within: Numbers = 1.0
     clusters: Counts = 20
     size: Counts = 5
+    rotation: float = 1.0
+    proof_load: Loads = None
 
     def _parameters(self) -> Floats:
-        means = _numbers(self.means, "means")
+        means = finite_numbers(self.means, "means")
         spreads = [
-            _numbers(_for_groups(getattr(self, name), len(means), name), name)
+            finite_numbers(for_groups(getattr(self, name), len(means), name), name)
             for name in ("between", "within")
         ]
         if np.min(spreads) < 0:
             raise InputError("between and within are standard deviations, so they cannot be negative.")
         return np.stack([means, *spreads])
 
-    def _draw(self, rng: np.random.Generator, cluster: Ints, *parameters: Floats) -> Floats:
+    def _draw(self, rng: np.random.Generator, lot: Ints, labels: Ints, *parameters: Floats) -> Floats:
         means, between, within = parameters
-        return rng.normal(means, between)[cluster] + within[cluster] * rng.standard_normal(len(cluster))
+        centres = means + between * rng.standard_normal(labels.max() + 1)[labels]
+        return centres[lot] + within[lot] * rng.standard_normal(len(lot))
 
 
 @dataclass(frozen=True)
@@ -181,9 +179,20 @@ class GammaClusters(_Parametric):
     ----------
     shapes : list of float
         The shape a of each group, baseline first.
-    rates, b : float, or one for each group
-    clusters, size
-        As in `NormalClusters`.
+    rates : float or list of float, default 1
+        The rate of every group, or of each. The mean is the shape divided by the rate.
+    b : float or list of float, default 14
+        The larger it is, the less alike are the values of a cluster.
+    clusters : int or list of int, default 20
+        The number of clusters in every group, or in each.
+    size : int or list of int, default 5
+        The values that a cluster gives to a group. From a list, each size is drawn at random.
+    rotation : float, default 1
+        The share of the clusters that is replaced from one group to the next. With 0 the same mills return
+        every year, and with 1/3 each stays for three years. A cluster that returns keeps its effect.
+    proof_load : float or list, optional
+        The load at which testing stops, in every group or in each, with None for a group that is tested to
+        failure. A survivor has the load as its value, and is marked in the column `censored`.
 
     Examples
     --------
@@ -196,19 +205,26 @@ class GammaClusters(_Parametric):
     b: Numbers = 14.0
     clusters: Counts = 20
     size: Counts = 5
+    rotation: float = 1.0
+    proof_load: Loads = None
 
     def _parameters(self) -> Floats:
-        shapes = _numbers(self.shapes, "shapes")
+        shapes = finite_numbers(self.shapes, "shapes")
         others = [
-            _numbers(_for_groups(getattr(self, name), len(shapes), name), name) for name in ("rates", "b")
+            finite_numbers(for_groups(getattr(self, name), len(shapes), name), name)
+            for name in ("rates", "b")
         ]
         if min(shapes.min(), np.min(others)) <= 0:
             raise InputError("shapes, rates and b must be positive.")
         return np.stack([shapes, *others])
 
-    def _draw(self, rng: np.random.Generator, cluster: Ints, *parameters: Floats) -> Floats:
+    def _draw(self, rng: np.random.Generator, lot: Ints, labels: Ints, *parameters: Floats) -> Floats:
         shapes, rates, b = parameters
-        return rng.gamma(shapes + b, 1 / rates)[cluster] * rng.beta(shapes[cluster], b[cluster])
+        if self.rotation == 1:
+            factors = rng.gamma(shapes + b, 1 / rates)
+        else:  # a cluster that returns keeps its place in the distribution of factors
+            factors = special.gammaincinv(shapes + b, rng.uniform(size=labels.max() + 1)[labels]) / rates
+        return factors[lot] * rng.beta(shapes[lot], b[lot])
 
 
 _SETTINGS: dict[str, tuple[Any, ...]] = {
@@ -234,19 +250,3 @@ def published_setting(name: str) -> NormalClusters | GammaClusters:
     """
     kind, *parameters = _SETTINGS[check_choice("The setting", name, _SETTINGS)]
     return kind(*parameters, clusters=(25, 30, 40, 40), size=5)
-
-
-def _numbers(values: Any, what: str) -> Floats:
-    array = np.atleast_1d(as_floats(values, what))
-    if array.ndim != 1 or not array.size or not np.isfinite(array).all():
-        raise InputError(f"{what} must be a list of finite numbers, not {values!r}.")
-    return array
-
-
-def _for_groups(option: Any, groups: int, what: str) -> list[Any]:
-    values = np.ravel(option).tolist()
-    if len(values) not in (1, groups):
-        raise InputError(
-            f"{what} has {len(values)} entries for {groups} groups. Give one for each, or one for all."
-        )
-    return values * (groups // len(values))

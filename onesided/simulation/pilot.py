@@ -7,40 +7,47 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onesided.base import limits
 from onesided.base.arrays import Floats, Ints, as_floats
 from onesided.base.errors import InputError, SmallSampleWarning, warn
 from onesided.base.messages import Option
-from onesided.base.options import check_flag
-from onesided.base.types import (
-    Label,
-    Labels,
-    Table,
-)
+from onesided.base.options import check_count, check_flag
+from onesided.base.types import Label, Labels, Table
 from onesided.data.build import build_sample, refuse_constant
 from onesided.data.columns import select_columns
 from onesided.drm.indices import evaluate, parse_indices
-from onesided.simulation.generators import Clusters, Counts
+from onesided.simulation.design import Clusters, Counts, Loads, count_clusters, loads_of, proof_loaded
 
 
 @dataclass(frozen=True, eq=False)
 class PilotClusters(Clusters):
-    """Two groups of clusters drawn from pilot data, of which the later one has fallen by a stated amount.
+    """Groups of clusters drawn from pilot data, of which the later ones have fallen by a stated amount.
 
-    The frames have the pilot's response and cluster columns, and `group`: 0 for the baseline, 1 for later.
+    The frames have the pilot's response and cluster columns, and `group`, which is 0 for the baseline.
 
     Parameters
     ----------
     data : DataFrame
         Rows from one population, such as the baseline year.
     response : label or list of labels
+        The measured column or columns.
     cluster : label, optional
-    fall : float or dict
+        The column of lots or mills. Without it, single rows are drawn.
+    fall : float or dict, default 0
         One number lowers every value. A dict such as ``{0.05: 0.4, "median": 0}`` lowers those quantiles, or
         "mean" and one quantile, by exactly so much, and the other values along straight lines. With several
         responses, a dict of these by response. A negative fall is a rise.
-    clusters : int, or one for each of the two groups
-    relative : bool
+    clusters : int or list of int, default 20
+        The number of clusters in every group, or in each.
+    relative : bool, default False
         Whether falls are shares: 0.05 is then 5% lower.
+    groups : int, default 2
+        The number of groups, the baseline included. A baseline and three later years are 4.
+    onset : int, default 1
+        The first group that has fallen, counting the baseline as 0. The fall lasts from there on.
+    proof_load : float or list, optional
+        The load at which testing stops, in every group or in each, with None for a group that is tested to
+        failure. A survivor has the load as its value, and is marked in the column `censored`.
 
     Examples
     --------
@@ -57,6 +64,9 @@ class PilotClusters(Clusters):
     fall: float | Mapping[Any, Any] = 0.0
     clusters: Counts = 20
     relative: bool = False
+    groups: int = 2
+    onset: int = 1
+    proof_load: Loads = None
     _names: list[Label] = field(init=False, repr=False)
     _values: Floats = field(init=False, repr=False)  # (2, rows, responses): as given, and lowered
     _sizes: Ints = field(init=False, repr=False)  # the rows of each cluster
@@ -84,7 +94,7 @@ class PilotClusters(Clusters):
         object.__setattr__(self, "_names", names)
         object.__setattr__(self, "_values", values[:, order])
         object.__setattr__(self, "_sizes", np.bincount(cluster))
-        self._counts(2, sample.nobs / sample.strata[-1])
+        self._check_design()
         if sample.strata[-1] < 10:
             text = f"The pilot has only {sample.strata[-1]} clusters, too few to show how they vary."
             warn(
@@ -95,20 +105,31 @@ class PilotClusters(Clusters):
 
     def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
         names, values, sizes = self._names, self._values, self._sizes
-        counts = self._counts(2, sizes.mean())
+        counts = count_clusters(self.clusters, self.groups, sizes.mean())
         drawn = np.random.default_rng(rng).integers(len(sizes), size=counts.sum())
         cluster = np.repeat(np.arange(len(drawn)), sizes[drawn])
         rows = np.arange(len(cluster)) + (np.cumsum(sizes)[drawn] - np.cumsum(sizes[drawn]))[cluster]
-        group = (cluster >= counts[0]).astype(int)
-        columns = dict(zip(names, values[group, rows].T, strict=True))
-        return pd.DataFrame(columns | {"group": group, self._columns()["cluster"]: cluster})
+        group = np.repeat(np.arange(self.groups), counts)[cluster]
+        columns = dict(zip(names, values[(group >= self.onset).astype(int), rows].T, strict=True))
+        frame = pd.DataFrame(columns | {"group": group, self._columns()["cluster"]: cluster})
+        return proof_loaded(frame, names[0], self.proof_load)
 
     def _columns(self) -> dict[str, Any]:
-        return {
-            "response": self.response,
-            "group": "group",
-            "cluster": "cluster" if self.cluster is None else self.cluster,
-        }
+        cluster = "cluster" if self.cluster is None else self.cluster
+        columns = {"response": self.response, "group": "group", "cluster": cluster}
+        return columns if self.proof_load is None else columns | {"censored": "censored"}
+
+    def _check_design(self) -> None:
+        groups = check_count(Option("groups"), self.groups, 2, limits.GROUPS)
+        check_count(Option("onset"), self.onset, 0, groups - 1)
+        count_clusters(self.clusters, groups, self._sizes.mean())
+        loads_of(self.proof_load, groups)
+        if self.proof_load is not None and (
+            len(self._names) > 1 or "censored" in (*self._names, self.cluster)
+        ):
+            raise InputError(
+                Option("proof_load"), " needs a single response, and the name 'censored' for a new column."
+            )
 
     def _lowered(self, values: Floats, fall: Any, name: Any) -> Floats:
         """Move the sorted `values` by an increasing map that takes each index to its lowered value."""

@@ -20,7 +20,8 @@ from onesided.base.types import (
 from onesided.data.labels import find_label
 from onesided.inequality import OneSidedTest
 from onesided.monitoring.monitor import MonitoringTest
-from onesided.simulation.generators import Clusters, Generator, NormalRows
+from onesided.simulation.design import Clusters, Generator
+from onesided.simulation.generators import NormalRows
 from onesided.simulation.power import (
     PowerResults,
     PowerStudy,

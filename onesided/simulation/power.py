@@ -26,7 +26,8 @@ from onesided.base.types import (
 from onesided.inequality import OneSidedTest
 from onesided.inequality.null.methods import METHODS
 from onesided.monitoring.monitor import MonitoringTest
-from onesided.simulation.generators import Clusters, Generator, NormalRows
+from onesided.simulation.design import Clusters, Generator
+from onesided.simulation.generators import NormalRows
 from onesided.simulation.runs import Batch, is_vectorised, run_batch, same_groups
 
 _BATCH = 25  # runs in a task: enough to outweigh the cost of sending it, few enough to share out evenly
