@@ -5,7 +5,7 @@ import pandas as pd
 
 from onesided.simulation.generators import GammaClusters
 
-__all__ = ["el_nino", "simulated_lumber"]
+__all__ = ["el_nino", "simulated_lumber", "simulated_programme"]
 
 
 def simulated_lumber() -> pd.DataFrame:
@@ -29,6 +29,50 @@ def simulated_lumber() -> pd.DataFrame:
     lot = [f"{y}-{number % 40 + 1:02d}" for y, number in zip(year, draw["cluster"], strict=True)]
     moe = 0.8 * draw["y"] ** 0.4 * rng.lognormal(0, 0.12, len(draw))
     return pd.DataFrame({"year": year, "lot": lot, "mor": draw["y"].round(3), "moe": moe.round(3)})
+
+
+def simulated_programme() -> pd.DataFrame:
+    """Return ten years of a simulated monitoring programme for three grades in two sizes.
+
+    Each year from 2015 to 2024, 36 mills give 8 pieces of every grade and size. A third of the mills are
+    replaced each year, and a mill that is strong in one year or grade tends to be so in the others. `tested`
+    is the date, `mor` the bending strength in MPa, and `moe` the stiffness in GPa. Nothing changes, except
+    that from 2021 on the strength of grade "No. 2" in size "2x4" is 10% lower.
+
+    Examples
+    --------
+    >>> simulated_programme().columns.tolist()
+    ['tested', 'grade', 'size', 'mill', 'mor', 'moe']
+    """
+    rng = np.random.default_rng(0)
+    medians = {"Select": 58.0, "No. 1": 49.0, "No. 2": 42.0}
+    size_factors = {"2x4": 1.0, "2x8": 0.85}
+    levels = [range(2015, 2025), range(36), list(medians), list(size_factors), range(8)]
+    pieces = pd.MultiIndex.from_product(levels, names=["year", "seat", "grade", "size", "piece"]).to_frame(
+        index=False
+    )
+    year, seat = pieces["year"].to_numpy(), pieces["seat"].to_numpy()
+    mill, visit = 12 * (year - 2015) + seat, 36 * (year - 2015) + seat
+    # A piece's quality has variance 1: 12% lasts with its mill, and 8% belongs to that year's visit.
+    quality = (
+        rng.normal(0, np.sqrt(0.12), mill.max() + 1)[mill]
+        + rng.normal(0, np.sqrt(0.08), visit.max() + 1)[visit]
+        + rng.normal(0, np.sqrt(0.80), len(pieces))
+    )
+    typical = pieces["grade"].map(medians) * pieces["size"].map(size_factors)
+    strength = typical * (1 + quality / 12) ** 3  # skewed as a gamma variable, with a spread of about 25%
+    fallen = (pieces["grade"] == "No. 2") & (pieces["size"] == "2x4") & (year >= 2021)
+    days = pd.to_timedelta(rng.integers(360, size=visit.max() + 1)[visit], unit="D")
+    return pd.DataFrame(
+        {
+            "tested": pd.to_datetime(pieces["year"].astype(str), format="%Y") + days,
+            "grade": pieces["grade"],
+            "size": pieces["size"],
+            "mill": [f"M{number + 1:03d}" for number in mill],
+            "mor": (strength * np.where(fallen, 0.9, 1)).round(1),
+            "moe": (2.4 * strength**0.4 * rng.lognormal(0, 0.1, len(pieces))).round(2),
+        }
+    )
 
 
 def el_nino() -> pd.DataFrame:
