@@ -47,6 +47,11 @@ class DensityRatioModel(Estimator):
     missing : {"drop", "raise"}
     cov_type : {"cluster", "nonrobust"}
         "nonrobust" takes the values as independent, in `bse`, `wald_test` and `ClusterSandwich`.
+    period : {"year", "quarter", "month", "week"}, optional
+        How the dates in `group` are cut into groups.
+    censored : label, or dict of labels by response, optional
+        A column that is true where the value is only a lower bound, as for a piece that survived its proof
+        load.
 
     Examples
     --------
@@ -62,11 +67,14 @@ class DensityRatioModel(Estimator):
         response: Labels = None,
         group: Label = None,
         cluster: Label = None,
-        baseline: Label = None,
+        baseline: Labels = None,
         basis: Bases = "auto",
         nested: bool = False,
         missing: str = "drop",
         cov_type: str = "cluster",
+        *,
+        period: str | None = None,
+        censored: Label | Mapping[Label, Label] = None,
     ) -> None:
         self.response = response
         self.group = group
@@ -76,6 +84,8 @@ class DensityRatioModel(Estimator):
         self.nested = nested
         self.missing = missing
         self.cov_type = cov_type
+        self.period = period
+        self.censored = censored
 
     def fit(
         self, data: Table | Numbers, groups: ArrayLike | None = None, clusters: ArrayLike | None = None
@@ -99,7 +109,16 @@ def fit_model(
 ) -> DensityRatioResults:
     """Fit with the options of `model`; `ordered` says whether it matters which group is the baseline."""
     check_choice(Option("cov_type"), model.cov_type, ("cluster", "nonrobust"))
-    columns = select_columns(data, groups, clusters, model.response, model.group, model.cluster)
+    columns = select_columns(
+        data,
+        groups,
+        clusters,
+        model.response,
+        model.group,
+        model.cluster,
+        censored=model.censored,
+        period=model.period,
+    )
     names = [column.name for column in columns.responses]
     bases = model.basis if isinstance(model.basis, Mapping) else dict.fromkeys(names, model.basis)
     if set(bases) != set(names):

@@ -1,14 +1,11 @@
 """The three stages in one call."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
-from onesided.base.adjust import check_adjustment
 from onesided.base.estimator import Estimator, options_of
-from onesided.base.messages import Option
-from onesided.base.options import LESS, check_choice, check_fraction
+from onesided.base.options import LESS
 from onesided.base.types import (
     Bases,
     ConstraintsLike,
@@ -21,15 +18,11 @@ from onesided.base.types import (
     Standards,
     Table,
 )
-from onesided.drm.model import DensityRatioModel, fit_model
-from onesided.drm.results import DensityRatioResults
-from onesided.inequality import OneSidedTest
-from onesided.inequality.null.methods import METHODS
-from onesided.inequality.one_sided import fit_each
+from onesided.monitoring.analysis import analyse
+from onesided.monitoring.plan import make_plan
 from onesided.monitoring.results import MonitoringResults
-from onesided.uncertainty.bootstrap import ClusterBootstrap
-from onesided.uncertainty.results import IndexResults, group_estimates
-from onesided.uncertainty.sandwich import ClusterSandwich
+from onesided.monitoring.rows import follow_in_full
+from onesided.monitoring.strata import StrataResults, report_of
 
 
 class MonitoringTest(Estimator):
@@ -46,7 +39,31 @@ class MonitoringTest(Estimator):
     method, alternative, value, alpha, constraints
         The test of each group, as in `OneSidedTest`.
     adjust : str or None
-        How alarms allow for the number of groups: a method of statsmodels' ``multipletests``.
+        How alarms allow for the number of groups: a method of statsmodels' ``multipletests``. With `by` it
+        covers the groups of all strata. With `horizon` it must be left out.
+    question : {"harm", "non-inferiority"}, default "harm"
+        "harm" raises an alarm where an index is shown to be worse than its standard. "non-inferiority" raises
+        one unless every index is shown to be better than its margin, `value`. For both, `alternative` is the
+        direction of harm.
+    horizon : int, optional
+        The number of groups that the programme will test, in their order. All those looks together have the
+        chance `alpha` of a false alarm, and a group's row never changes when later groups are added. It must
+        be chosen at the start and then kept. With it, ``random_state=None`` means a fixed seed.
+    by : label or list of labels, optional
+        The columns of strata, such as grade and size. Each stratum is analysed by itself, and the alarms
+        allow for them all. `value` may then be a DataFrame with a row for each stratum and a column for each
+        index.
+    period : {"year", "quarter", "month", "week"}, optional
+        How the dates in `group` are cut into groups.
+    censored : label, or dict of labels by response, optional
+        A column that is true where the value is only a lower bound, as for a piece that survived its proof
+        load.
+    title : str, optional
+        The heading of the report.
+    units : str, or dict of str by response, optional
+        The units that the report shows, such as "MPa".
+    display_names : dict, optional
+        The words that the report shows for a column or an index, as in ``{"mor": "bending strength"}``.
 
     Examples
     --------
@@ -57,6 +74,15 @@ class MonitoringTest(Estimator):
     [2011, 2012, 2013]
     >>> report[2013].reject
     True
+
+    A programme of ten yearly looks at several grades, against a baseline of three years:
+
+    >>> test = MonitoringTest(
+    ...     "mor", "tested", "mill", period="year", baseline=[2015, 2016, 2017], by="grade", horizon=10
+    ... )
+    >>> pieces = datasets.simulated_programme().query("size == '2x8' and tested < '2020'")
+    >>> test.fit(pieces).by["No. 2"].groups.tolist()
+    [2018, 2019]
     """
 
     def __init__(
@@ -65,7 +91,7 @@ class MonitoringTest(Estimator):
         group: Label = None,
         cluster: Label = None,
         *,
-        baseline: Label = None,
+        baseline: Labels = None,
         basis: Bases = "auto",
         nested: bool = False,
         missing: str = "drop",
@@ -84,6 +110,14 @@ class MonitoringTest(Estimator):
         alpha: float = 0.05,
         constraints: ConstraintsLike | None = None,
         adjust: str | None = "holm",
+        question: str = "harm",
+        horizon: int | None = None,
+        by: Labels = None,
+        period: str | None = None,
+        censored: Label | Mapping[Label, Label] = None,
+        title: str | None = None,
+        units: str | Mapping[Label, str] | None = None,
+        display_names: Mapping[Label, str] | None = None,
     ) -> None:
         self.response = response
         self.group = group
@@ -107,70 +141,24 @@ class MonitoringTest(Estimator):
         self.alpha = alpha
         self.constraints = constraints
         self.adjust = adjust
+        self.question = question
+        self.horizon = horizon
+        self.by = by
+        self.period = period
+        self.censored = censored
+        self.title = title
+        self.units = units
+        self.display_names = display_names
 
     def fit(
         self, data: Table | Numbers, groups: ArrayLike | None = None, clusters: ArrayLike | None = None
-    ) -> MonitoringResults:
+    ) -> MonitoringResults | StrataResults:
         """Test a DataFrame, or arrays of values, `groups` and `clusters`; keep and return the report."""
         self._forget()
-        check_adjustment(self.adjust)
-        check_choice(Option("method"), self.method, METHODS)
-        check_fraction(Option("alpha"), self.alpha)
-        stages = stages_of(self)
-        model, estimate = stages.estimate(data, groups, clusters)
-        tests = fit_each(stages.test, group_estimates(estimate))
-        self.results_ = MonitoringResults(model, estimate, self.adjust, tests, options_of(self))
-        return self.results_
-
-
-@dataclass(frozen=True)
-class Stages:
-    """The three estimators that a `MonitoringTest` stands for."""
-
-    model: DensityRatioModel
-    uncertainty: ClusterBootstrap | ClusterSandwich
-    test: OneSidedTest
-
-    def estimate(
-        self, data: Any, groups: Any = None, clusters: Any = None
-    ) -> tuple[DensityRatioResults, IndexResults]:
-        """Run the first two stages."""
-        model = fit_model(self.model, data, groups, clusters, ordered=self.uncertainty.contrast != "level")
-        return model, self.uncertainty.transform(model)
-
-
-def stages_of(options: MonitoringTest) -> Stages:
-    """Hand each option of the one call to the stage that uses it."""
-    model = DensityRatioModel(
-        response=options.response,
-        group=options.group,
-        cluster=options.cluster,
-        baseline=options.baseline,
-        basis=options.basis,
-        nested=options.nested,
-        missing=options.missing,
-        cov_type=options.cov_type,
-    )
-    uncertainty: ClusterBootstrap | ClusterSandwich
-    if check_choice(Option("covariance"), options.covariance, ("bootstrap", "sandwich")) == "sandwich":
-        uncertainty = ClusterSandwich(
-            indices=options.indices, contrast=options.contrast, small_sample=options.small_sample
-        )
-    else:
-        uncertainty = ClusterBootstrap(
-            indices=options.indices,
-            contrast=options.contrast,
-            n_boot=options.n_boot,
-            small_sample=options.small_sample,
-            random_state=options.random_state,
-            n_jobs=options.n_jobs,
-            progress=options.progress,
-        )
-    test = OneSidedTest(
-        method=options.method,
-        alternative=options.alternative,
-        value=options.value,
-        alpha=options.alpha,
-        constraints=options.constraints,
-    )
-    return Stages(model, uncertainty, test)
+        plan = make_plan(options_of(self))
+        analysis = analyse(plan, (data, groups, clusters), [self.method], follow_in_full)
+        report = report_of(analysis)
+        if any(option is not None for option in (self.title, self.units, self.display_names)):
+            report.to_record()  # checks them now, and not when the report is first shown
+        self.results_ = report
+        return report

@@ -1,6 +1,7 @@
 """Making the `Record` of a run. This is the one place that reads the stages' results for a report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,52 +9,91 @@ import pandas as pd
 
 from onesided.base.messages import Note, Option
 from onesided.base.summary import format_label, pvalue_words
+from onesided.base.types import Label
+from onesided.data.sample import Response
 from onesided.drm.indices import parse_indices
 from onesided.drm.results import DensityRatioResults, fits_of, sample_of
 from onesided.estimate import quantities_of
-from onesided.inequality import OneSidedResults
-from onesided.inequality.constraints.hypothesis import joined
-from onesided.inequality.one_sided_results import figures_of
+from onesided.inequality.constraints.hypothesis import Hypothesis, joined
 from onesided.inequality.results import hypothesis_of
+from onesided.monitoring.analysis import Analysis
+from onesided.monitoring.looks import Course
+from onesided.monitoring.rows import Row, TestResults, figures
+from onesided.monitoring.standards import describe_stratum
 from onesided.report.naming import with_display
-from onesided.report.record import Comparison, Group, Quantity, Reading, Record, Standard, Stratum
-from onesided.uncertainty.results import IndexResults, evidence_of
+from onesided.report.record import Comparison, Group, Quantity, Reading, Record, Skipped, Standard, Stratum
+from onesided.uncertainty.results import evidence_of
 
 
-def make_record(
-    model: DensityRatioResults,
-    estimate: IndexResults,
-    tests: Sequence[OneSidedResults],
-    adjusted_pvalues: Sequence[float],
-    options: Mapping[str, Any],
-) -> Record:
-    """Return the record of one analysis, which has a test and an adjusted p-value for each tested group."""
-    first, groups = tests[0], _groups(model, estimate)
-    indices = _indices(model, options["indices"])
-    fit_facts, fit_notes = _check_model(model)
-    hypothesis = f"in {quantities_of(estimate).who}, {joined(hypothesis_of(first).statements())}"
-    stratum = Stratum(
-        indices=indices,
-        standards=_standards(first, indices),
-        groups=groups,
-        comparisons=tuple(map(_comparison, groups[-len(tests) :], tests, adjusted_pvalues)),
-        nobs=model.nobs,
-        facts={"Null hypothesis": hypothesis, **evidence_of(estimate).facts, **fit_facts},
-        notes=(*dict.fromkeys(note for test in tests for note in test.notes), *fit_notes),
-    )
+def make_record(analysis: Analysis, strata: Sequence[Stratum], first: Row) -> Record:
+    """Return the record of `strata`. Any row, `first`, shows what kind of test they had."""
+    plan, layout = analysis.plan, analysis.layout
     record = Record(
-        strata=(stratum,),
-        group_name=sample_of(model).group_name,
-        contrast=estimate.contrast,
-        constrained=hypothesis_of(first).matrix is not None,
-        method=first.method,
-        alpha=first.alpha,
-        adjust=options["adjust"],
-        calibrated=first.estimate.df is not None,
-        options=options,
-        seed=getattr(estimate, "seed", None),
+        strata=tuple(strata),
+        group_name=layout.group_name,
+        contrast=plan.uncertainty.contrast,
+        constrained=hypothesis_of(first.results).matrix is not None,
+        method=plan.options["method"],
+        alpha=plan.alpha,
+        adjust=plan.adjust,
+        calibrated=first.results.estimate.df is not None,
+        options=plan.options,
+        seed=plan.seed,
+        notes=analysis.notes,
+        question=plan.question,
+        horizon=plan.horizon,
+        looks=len(layout.groups) if plan.horizon else None,
+        by=layout.by,
     )
-    return with_display(record, options)
+    return with_display(record, plan.options)
+
+
+def stand_alone(record: Record, n_strata: int) -> Record:
+    """Turn the record of one of `n_strata` strata into a report of its own."""
+    (stratum,) = record.strata
+    name = describe_stratum(record.by, stratum.label)
+    notes = stratum.notes
+    if n_strata > 1:
+        text = f"This is {name}. Its adjusted p-values and alarms allow for all {n_strata} tested strata."
+        notes = (Note(text, code="one-stratum"), *notes)
+    alone = replace(stratum, label=(), facts={"Stratum": name, **stratum.facts}, notes=notes)
+    return replace(record, strata=(alone,), by=(), notes=())
+
+
+def make_stratum(analysis: Analysis, course: Course, rows: Sequence[Row]) -> Stratum:
+    """Return what the record holds of one stratum."""
+    if course.error is not None:
+        return Stratum(course.label, untested=course.error.message)
+    plan, latest = analysis.plan, course.looks[-1]
+    turns = {label: turn for turn, label in enumerate(analysis.layout.groups, 1)}
+    groups, hypothesis = _groups(course), hypothesis_of(rows[0].results)
+    indices = _indices(latest.model, plan.options["indices"])
+    fit_facts, fit_notes = _check_model(latest.model)
+    who = quantities_of(latest.estimate).who
+    if plan.question == "harm":
+        claim = {"Null hypothesis": f"in {who}, {joined(hypothesis.statements())}"}
+    else:
+        claim = {"To be shown": f"in {who}, {joined(hypothesis.statements(strict=True))}"}
+    comparisons = [_comparison(row, groups) for row in rows]
+    if plan.horizon:
+        # Only a pooled first group, under fixed standards, can have another label than in the whole table.
+        comparisons = [replace(one, look=turns.get(one.group.label, 1)) for one in comparisons]
+    if plan.has_windows:
+        comparisons = [_with_window(one, row, groups) for one, row in zip(comparisons, rows, strict=True)]
+    notes = [note for note in course.notes if getattr(note, "code", "") != "untested-group"]
+    return Stratum(
+        label=course.label,
+        indices=indices,
+        standards=_standards(hypothesis, indices),
+        groups=tuple(groups.values()),
+        comparisons=tuple(comparisons),
+        nobs=latest.model.nobs,
+        facts={**claim, **evidence_of(latest.estimate).facts, **fit_facts},
+        notes=(*notes, *fit_notes),
+        skipped=tuple(
+            Skipped(label, error.message, turns.get(label, 1)) for label, error in course.skipped.items()
+        ),
+    )
 
 
 def _indices(model: DensityRatioResults, wanted: Any) -> tuple[Quantity, ...]:
@@ -65,43 +105,64 @@ def _indices(model: DensityRatioResults, wanted: Any) -> tuple[Quantity, ...]:
     )
 
 
-def _standards(test: OneSidedResults, indices: tuple[Quantity, ...]) -> tuple[Standard, ...]:
-    hypothesis = hypothesis_of(test)
+def _standards(hypothesis: Hypothesis, indices: tuple[Quantity, ...]) -> tuple[Standard, ...]:
     if hypothesis.matrix is not None:
         indices = tuple(Quantity(term.name, term.phrase) for term in hypothesis.tested.terms)
     return tuple(map(Standard, indices, hypothesis.values.tolist(), hypothesis.directions))
 
 
-def _groups(model: DensityRatioResults, estimate: IndexResults) -> tuple[Group, ...]:
-    sample, levels = sample_of(model), estimate.levels.to_numpy()
-    clustered = sample.cluster_name is not None
+def _groups(course: Course) -> dict[Label, Group]:
+    """Describe every group. A tested one has the levels of its own look, and the baseline the latest."""
+    latest = course.looks[-1]
+    sample = sample_of(latest.model)
+    labels, clustered = sample.labels.tolist(), sample.cluster_name is not None
+    analyses = {look.label: look.estimate for look in course.looks}
     sizes = np.max([data.sizes for data in sample.responses], axis=0)
-    clusters = np.count_nonzero(np.max([data.cluster_sizes for data in sample.responses], axis=0), axis=0)
+    clusters = np.max([data.cluster_counts for data in sample.responses], axis=0)
     responses = [data.name for data in sample.responses]
-    iccs = pd.DataFrame(model.icc()).to_numpy() if clustered else None
-    return tuple(
-        Group(
+    iccs = pd.DataFrame(latest.model.icc()).to_numpy() if clustered else None
+    groups = {}
+    for k, label in enumerate(labels):
+        survivors = {data.name: found for data in sample.responses if len(found := _survivors(data, k))}
+        groups[label] = Group(
             label=label,
             values=int(sizes[k]),
             clusters=int(clusters[k]) if clustered else None,
-            levels=tuple(levels[k].tolist()),
+            levels=tuple(evidence_of(analyses.get(label, latest.estimate)).levels.values[k].tolist()),
             icc={} if iccs is None else dict(zip(responses, iccs[k].tolist(), strict=True)),
+            members=getattr(label, "members", ()),
+            survivors={name: len(values) for name, values in survivors.items()},
+            loads={name: float(values.min()) for name, values in survivors.items()},
         )
-        for k, label in enumerate(sample.labels)
+    return groups
+
+
+def _survivors(data: Response, group: int) -> np.ndarray:
+    """Return the values of one group that are only lower bounds."""
+    return np.empty(0) if data.censored is None else data.values[data.censored & (data.group == group)]
+
+
+def _comparison(row: Row, groups: dict[Label, Group]) -> Comparison:
+    return Comparison(
+        group=groups[row.look.label],
+        statistic=row.results.statistic,
+        pvalue=row.results.pvalue,
+        adjusted_pvalue=row.adjusted_pvalue,
+        alarm=row.alarm,
+        readings=_readings(row.results, row),
     )
 
 
-def _comparison(group: Group, test: OneSidedResults, adjusted_pvalue: float) -> Comparison:
-    alarm = adjusted_pvalue <= test.alpha
-    tested, figures = hypothesis_of(test).tested, figures_of(test)
-    table = np.column_stack(
-        [tested.params, tested.se, figures.bounds, figures.opposite_bounds, figures.pvalues]
-    )
-    readings = tuple(
-        Reading(estimate, std_err, bound, opposite, pvalue, named=alarm and pvalue <= test.alpha)
-        for estimate, std_err, bound, opposite, pvalue in table.tolist()
-    )
-    return Comparison(group, test.statistic, test.pvalue, adjusted_pvalue, alarm, readings)
+def _with_window(comparison: Comparison, row: Row, groups: dict[Label, Group]) -> Comparison:
+    """Add where the strongest evidence starts, and its figures if an alarm rests on several groups."""
+    window = _readings(row.window, row) if row.alarm and row.length > 1 else ()
+    return replace(comparison, since=groups[row.since], window=window)
+
+
+def _readings(results: TestResults, row: Row) -> tuple[Reading, ...]:
+    tested, found = hypothesis_of(results).tested, figures(results)
+    columns = tested.params, tested.se, found.bounds, found.opposite_bounds, found.pvalues, row.named
+    return tuple(map(Reading, *(column.tolist() for column in columns)))
 
 
 def _check_model(model: DensityRatioResults) -> tuple[dict[str, str], list[Note]]:

@@ -1,115 +1,96 @@
-"""The report of a monitoring test."""
+"""The report of a monitoring test on one table, or on one stratum of it."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from onesided.base.adjust import adjust_pvalues
-from onesided.data.labels import find_label
+from onesided.base.errors import InputError
+from onesided.base.messages import Option
+from onesided.base.types import Label
+from onesided.data.labels import find_label, locate
+from onesided.data.sample import describe_group
 from onesided.drm.results import DensityRatioResults
-from onesided.inequality import OneSidedResults
-from onesided.monitoring.presenting import Presented
-from onesided.monitoring.recording import make_record
-from onesided.report.record import Record
-from onesided.report.spreadsheet import as_frame
+from onesided.monitoring.looks import Course
+from onesided.monitoring.recording import make_record, make_stratum, stand_alone
+from onesided.monitoring.rows import TestResults
+from onesided.monitoring.table import GroupTable
+from onesided.report.record import Record, Stratum
 from onesided.uncertainty.results import IndexResults
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MonitoringResults(Presented):
-    """The outcome of a `MonitoringTest`. ``results[group]`` is that group's `OneSidedResults`.
+class MonitoringResults(GroupTable):
+    """The outcome of a `MonitoringTest`.
 
-    Attributes
-    ----------
-    pvalues, statistics : Series
-        One for each tested group, each comparison taken by itself.
-    adjusted_pvalues : Series
-        The p-values, allowing for the number of groups.
-    alarms : Series of bool
-        Where the adjusted p-value is at most `alpha`.
-    reject : bool
-        Whether there is any alarm.
-    model : DensityRatioResults
-    estimate : IndexResults
-        The results of the first and the middle stage.
-    notes : tuple of str
-        What was assumed, dropped or doubtful.
+    ``results[group]`` is that group's own comparison: `OneSidedResults`, or `NonInferiorityResults`. Its
+    `reject` allows for no other group, so read the verdict from `alarms`.
     """
 
-    model: DensityRatioResults
-    estimate: IndexResults
-    adjust: str | None
-    _tests: tuple[OneSidedResults, ...]
-    _options: dict[str, Any]
+    _course: Course
 
-    def __getitem__(self, group: Any) -> OneSidedResults:
-        return self._tests[find_label(group, self.groups, f"The tested group {group!r}", self.groups.name)]
-
-    __iter__ = None
+    def __getitem__(self, group: Label) -> TestResults:
+        name = self.groups.name
+        if (position := locate(group, self.groups.tolist())) is None:
+            self._explain_absence(group)
+            position = find_label(group, self.groups, f"The tested group {group!r}", name)
+        return self._rows[position].results
 
     @property
     def groups(self) -> pd.Index:
+        """The labels of the tested groups."""
         return self.estimate.groups
 
     @property
-    def alpha(self) -> float:
-        return self._tests[0].alpha
+    def model(self) -> DensityRatioResults:
+        """The fitted model. With a horizon it is that of the latest look."""
+        return self._course.looks[-1].model
+
+    @property
+    def estimate(self) -> IndexResults:
+        """The indices with their covariance. With a horizon they are those of the latest look."""
+        return self._course.looks[-1].estimate
 
     @property
     def nobs(self) -> int:
+        """The number of rows that were used."""
         return self.model.nobs
 
     @property
+    def untested(self) -> dict[Label, str]:
+        """The groups that a programme had to pass over, each with the reason. They have no verdict."""
+        return {label: str(error) for label, error in self._course.skipped.items()}
+
+    @property
     def notes(self) -> tuple[str, ...]:
-        return self._record.strata[0].notes
-
-    @property
-    def statistics(self) -> pd.Series:
-        return pd.Series([test.statistic for test in self._tests], self.groups, name="statistic")
-
-    @property
-    def pvalues(self) -> pd.Series:
-        return pd.Series([test.pvalue for test in self._tests], self.groups, name="pvalue")
-
-    @cached_property
-    def adjusted_pvalues(self) -> pd.Series:
-        return pd.Series(
-            adjust_pvalues(self.pvalues.to_numpy(), self.adjust), self.groups, name="adjusted_pvalue"
-        )
-
-    @property
-    def alarms(self) -> pd.Series:
-        return (self.adjusted_pvalues <= self.alpha).rename("alarm")
-
-    @property
-    def reject(self) -> bool:
-        return bool(self.alarms.any())
-
-    @property
-    def index_pvalues(self) -> pd.DataFrame:
-        """A p-value for each group (rows) and index, which holds the familywise error within the group."""
-        return self._by_index("index_pvalues")
-
-    @property
-    def bounds(self) -> pd.DataFrame:
-        """The worst that each index may be. A group's bounds hold together with confidence 1 - `alpha`."""
-        return self._by_index("bounds")
-
-    def to_frame(self) -> pd.DataFrame:
-        """Return a row for each tested group: the joint test, then each index's figures."""
-        return as_frame(self._record).set_axis(self.groups)
+        """What was assumed, dropped or doubtful."""
+        return tuple(dict.fromkeys([*self._course.notes, *self._record.strata[0].notes]))
 
     def to_record(self) -> Record:
         return self._record
 
     @cached_property
-    def _record(self) -> Record:
-        adjusted = self.adjusted_pvalues.tolist()
-        return make_record(self.model, self.estimate, self._tests, adjusted, self._options)
+    def _stratum(self) -> Stratum:
+        return make_stratum(self._analysis, self._course, self._rows)
 
-    def _by_index(self, name: str) -> pd.DataFrame:
-        rows = [getattr(test, name) for test in self._tests]
-        return pd.DataFrame(np.array(rows), self.groups, rows[0].index)
+    @cached_property
+    def _record(self) -> Record:
+        record = make_record(self._analysis, [self._stratum], self._rows[0])
+        return stand_alone(record, len(self._analysis.adjusted)) if record.by else record
+
+    def _explain_absence(self, group: Label) -> None:
+        """Raise an error if the group is in the data, but has no test."""
+        name, skipped = self._analysis.layout.group_name, self._course.skipped
+        if (position := locate(group, list(skipped))) is not None:
+            label, error = list(skipped.items())[position]
+            raise InputError(f"There is no verdict on {describe_group(name, label)}. ", error.message)
+        baseline = self.model.groups[0]
+        if self._analysis.plan.has_baseline and locate(group, [baseline]) is not None:
+            raise InputError(
+                f"The baseline, {describe_group(name, baseline)}, is not tested: the other groups are "
+                "compared with it. Its indices are in report.estimate.levels. To test it against fixed "
+                "standards, use ",
+                Option("contrast", "level"),
+                ".",
+                code="baseline-not-tested",
+            )

@@ -13,22 +13,14 @@ from onesided.base.estimator import Estimator, Results, make_summary
 from onesided.base.messages import Note, Option
 from onesided.base.options import check_count, check_fraction, resolve_seed
 from onesided.base.summary import Summary, format_label, format_percent
-from onesided.base.types import (
-    Label,
-    RandomState,
-)
+from onesided.base.types import Label, RandomState
 from onesided.data.labels import find_label
 from onesided.inequality import OneSidedTest
 from onesided.monitoring.monitor import MonitoringTest
 from onesided.simulation.design import Clusters, Generator
 from onesided.simulation.generators import NormalRows
-from onesided.simulation.power import (
-    PowerResults,
-    PowerStudy,
-    check_arguments,
-    complete_test,
-    monte_carlo_error,
-)
+from onesided.simulation.power import PowerStudy, check_arguments, complete_test, shows_margins
+from onesided.simulation.rates import PowerResults, monte_carlo_error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +36,9 @@ class SampleSizeResults(Results):
     power : float
         The simulated power at `n_clusters`, or at `max_clusters` if that is None.
     seed : int
+        The `random_state` that repeats the search.
+    notes : tuple of str
+        What was assumed or doubtful.
     """
 
     n_clusters: int | None
@@ -76,13 +71,27 @@ class SampleSize(Estimator):
 
     Parameters
     ----------
-    test, n_runs, random_state, n_jobs, progress
-        As in `PowerStudy`. The test's own method is used.
-    power : float
-    group : optional
-        The group whose own comparison should have that power. The default asks for any alarm.
-    min_clusters, max_clusters : int
+    test : MonitoringTest or OneSidedTest, optional
+        The analysis of each run, as in `PowerStudy`. Its own method is used.
+    power : float, default 0.8
+        The wanted chance of an alarm. For non-inferiority it is the chance that every group is shown to meet
+        its margins.
+    group : label, optional
+        The group whose own comparison should have that power, with no adjustment. With strata it is a tuple
+        of the stratum and the group. The default asks for any alarm.
+    within : int, optional
+        The number of looks within which the alarm should come, counted from the first tested group. It needs
+        a test with a `horizon`. The default is all the groups that the generator gives.
+    min_clusters, max_clusters : int, default 6 and 500
         The range to search.
+    n_runs : int, default 1000
+        The number of simulated data sets at each size.
+    random_state : int or numpy.random.Generator, optional
+        The seed. By default there is a new one, which the results keep.
+    n_jobs : int, optional
+        Workers, as in joblib. They change the time, never the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears after two seconds.
 
     Examples
     --------
@@ -97,6 +106,7 @@ class SampleSize(Estimator):
         *,
         power: float = 0.8,
         group: Label = None,
+        within: int | None = None,
         min_clusters: int = 6,
         max_clusters: int = 500,
         n_runs: int = 1000,
@@ -107,6 +117,7 @@ class SampleSize(Estimator):
         self.test = test
         self.power = power
         self.group = group
+        self.within = within
         self.min_clusters = min_clusters
         self.max_clusters = max_clusters
         self.n_runs = n_runs
@@ -121,6 +132,7 @@ class SampleSize(Estimator):
         target = check_fraction(Option("power"), self.power)
         least = check_count(Option("min_clusters"), self.min_clusters, 2, 1_000_000)
         most = check_count(Option("max_clusters"), self.max_clusters, least, 1_000_000)
+        self._check_within(test)
         if isinstance(generator, NormalRows):
             least = min(most, max(least, np.size(generator.mean) + 1))
         options: dict[str, Any] = {"n_runs": self.n_runs, "n_jobs": self.n_jobs, "progress": self.progress}
@@ -143,11 +155,11 @@ class SampleSize(Estimator):
                 if size == most:
                     raise
                 return False  # too few clusters to be analysed at all
-            return self._power(studies[size]) >= target
+            return self._power(test, studies[size]) >= target
 
         found = _search(enough, least, most)
         unit = "rows" if isinstance(generator, NormalRows) else "clusters"
-        curve = pd.DataFrame({"power": {size: self._power(studies[size]) for size in sorted(studies)}})
+        curve = pd.DataFrame({"power": {size: self._power(test, studies[size]) for size in sorted(studies)}})
         curve["error"] = monte_carlo_error(curve["power"], self.n_runs)
         notes: list[str] = [
             Note(
@@ -166,31 +178,61 @@ class SampleSize(Estimator):
             )
         elif found == least:
             notes.append(Note("The search began at this size, so fewer may do.", code="search-start"))
+        last = studies[found or most]
         facts = {
-            "Power of": "any alarm"
-            if self.group is None
-            else f"the test of group {format_label(self.group)}",
-            "Method": f"{test.method} at level {format_percent(test.alpha)}",
+            "Power of": self._aim(test),
+            "Method": f"{last.methods[0]} at level {format_percent(test.alpha)}",
             "Simulated runs": f"{self.n_runs} at each size",
             "Seed": seed,
         }
-        last = studies[found or most]
         notes += [
             warn(note.body, code=note.code) if isinstance(note, Note) and note.severity == "warning" else note
             for note in last.notes
         ]
         self.results_ = SampleSizeResults(
-            found, target, self._power(last), seed, tuple(notes), curve.rename_axis(unit), facts
+            found, target, self._power(test, last), seed, tuple(notes), curve.rename_axis(unit), facts
         )
         return self.results_
 
-    def _power(self, study: PowerResults) -> float:
-        """Return the share of all runs that reject: a run that fails detects nothing."""
-        rate = study.alarm_rates.iloc[0]
+    def _check_within(self, test: MonitoringTest | OneSidedTest) -> None:
+        if self.within is None:
+            return
+        horizon = getattr(test, "horizon", None)
+        if horizon is None or self.group is not None:
+            raise InputError(
+                Option("within"),
+                " counts the looks of a programme. Give the test a ",
+                Option("horizon"),
+                ", and leave out ",
+                Option("group"),
+                ".",
+            )
+        check_count(Option("within"), self.within, 1, horizon)
+
+    def _aim(self, test: MonitoringTest | OneSidedTest) -> str:
         if self.group is not None:
-            rate = study.rates.iloc[
-                find_label(self.group, study.rates.index, f"The group {self.group!r}", "group"), 0
-            ]
+            return f"the test of group {format_label(self.group)}"
+        aim = "showing non-inferiority in every group" if shows_margins(test) else "any alarm"
+        horizon = getattr(test, "horizon", None)
+        if self.within is not None:
+            return f"{aim} within the first {self.within} of {horizon} looks"
+        return aim if horizon is None else f"{aim} in the simulated part of {horizon} looks"
+
+    def _power(self, test: MonitoringTest | OneSidedTest, study: PowerResults) -> float:
+        """Return the share of all runs that succeed: a run that fails detects nothing and shows nothing."""
+        if self.group is not None:
+            rates = study.rates
+            rate = rates.iloc[find_label(self.group, rates.index, f"The group {self.group!r}", "group"), 0]
+        else:
+            by_look = study.alarm_rates_by_look.iloc[:, 0]
+            if (self.within or 0) > len(by_look):
+                raise InputError(
+                    Option("within", self.within),
+                    f" needs that many tested groups, and the generator gives {len(by_look)}. Simulate more; "
+                    "PilotClusters takes their number, with the baseline, as groups=...",
+                )
+            alarms = by_look.iloc[: self.within].iloc[-1]
+            rate = 1 - alarms if shows_margins(test) else alarms
         return float(rate * study.n_runs / self.n_runs)
 
 

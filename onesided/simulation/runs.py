@@ -1,80 +1,106 @@
 """One batch of a study's runs: draw the data, estimate, and test by every method."""
 
-from collections.abc import Callable, Sequence
-from copy import copy
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings
-from onesided.estimate import Estimate, as_estimate, quantities_of
+from onesided.base.estimator import options_of
+from onesided.base.types import Label
+from onesided.estimate import as_estimate
 from onesided.inequality import OneSidedTest
-from onesided.inequality.constraints.hypothesis import from_values
+from onesided.inequality.many import finish, is_plain, prepare
 from onesided.inequality.null import methods
-from onesided.inequality.null.tails import Tails, from_rows
-from onesided.monitoring.monitor import MonitoringTest, stages_of
+from onesided.inequality.null.tails import from_rows
+from onesided.monitoring.analysis import Analysis, analyse
+from onesided.monitoring.looks import follow
+from onesided.monitoring.monitor import MonitoringTest
+from onesided.monitoring.plan import make_plan
+from onesided.monitoring.rows import follow_in_full
 from onesided.simulation.batch import orientation
+from onesided.simulation.design import Generator
 from onesided.simulation.generators import NormalRows
-from onesided.uncertainty.results import group_estimates
+
+
+@dataclass(frozen=True)
+class Cells:
+    """What each run tests: every group, in every stratum if the test has the columns `by`."""
+
+    groups: tuple[Label, ...] = ("all",)
+    strata: tuple[tuple[Label, ...], ...] = ((),)
+    by: tuple[Label, ...] = ()
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels of the cells, stratum by stratum."""
+        if not self.by:
+            return pd.Index(self.groups, name="group", tupleize_cols=False)
+        labels = [(*stratum, group) for stratum in self.strata for group in self.groups]
+        return pd.MultiIndex.from_tuples(labels, names=[*self.by, "group"])
+
+    def __str__(self) -> str:
+        return f"{list(self.groups)}" + (f" in the strata {list(self.strata)}" if self.by else "")
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The p-values (runs, G, methods) and warnings of the runs with a result, and the others' errors."""
+    """The runs that gave a result, and the `errors` of the others.
 
+    `pvalues` and `adjusted` have the shape (runs, strata, groups, methods), with NaN for a cell that was not
+    tested. `doubts` lists the warnings of each run that had any. `cells` is None if no run gave a result.
+    """
+
+    cells: Cells | None
     pvalues: Floats
-    groups: list[Any]
-    errors: list[str]
-    doubts: list[list[OneSidedWarning]]
+    adjusted: Floats
+    errors: list[str] = field(default_factory=list)
+    doubts: list[list[OneSidedWarning]] = field(default_factory=list)
 
 
-def is_vectorised(generator: Any, test: Any) -> bool:
+def is_vectorised(generator: Generator, test: MonitoringTest | OneSidedTest) -> bool:
     """Say whether whole batches can be drawn and estimated at once."""
-    return isinstance(generator, NormalRows) and isinstance(test, OneSidedTest) and _is_plain(test)
-
-
-def _is_plain(test: OneSidedTest) -> bool:
-    """Say whether the test only holds each index against a standard, which can be done for many at once."""
-    return type(test) is OneSidedTest and test.constraints is None and test.maintained is None
+    return isinstance(generator, NormalRows) and isinstance(test, OneSidedTest) and is_plain(test)
 
 
 def run_batch(
-    generator: Callable[..., Any], test: Any, names: Sequence[str], seed: int, runs: range
+    generator: Generator, test: MonitoringTest | OneSidedTest, names: Sequence[str], seed: int, runs: range
 ) -> Batch:
     """Do the `runs` of a study, each from its own stream of random numbers."""
     if isinstance(generator, NormalRows) and is_vectorised(generator, test):
-        means, cov, tails = from_rows(generator._batch(np.random.default_rng([seed, runs.start]), len(runs)))
-        sign, values = orientation(means.shape[1], test.value, test.alternative)
-        found = [
-            methods.pvalues(sign * (means - values), cov * np.outer(sign, sign), tails, name)
-            for name in names
-        ]
-        return Batch(np.stack(found, axis=1)[:, None], ["all"], [], [])
-    rows, warned, errors, groups = [], [], [], None
-    last = stages_of(test).test if isinstance(test, MonitoringTest) else test
+        return _normal_rows(generator, test, names, np.random.default_rng([seed, runs.start]), len(runs))
+    outcomes: list[Any] = []
+    warned, errors, cells = [], [], None
     for run in runs:
         rng = np.random.default_rng([seed, run])
-        data = generator(rng)
+        data, found = generator(rng), Cells()
         try:
             with collect_warnings() as doubts:
-                labels, estimates = _estimate(test, data, rng)
-                rows.append([_prepare(last, estimate, names) for estimate in estimates])
+                if isinstance(test, MonitoringTest):
+                    found, outcome = _tabulate(_monitor(test, data, names, rng, in_full=run == 0))
+                    outcomes.append(outcome)
+                else:
+                    outcomes.append(prepare(test, as_estimate(data), names))
         except InputError as error:
             errors.append(str(error))
             continue
-        warned += [doubts] * bool(doubts)
-        groups = same_groups(groups, labels)
-    if not groups:
-        return Batch(np.empty((0, 0, len(names))), [], errors, [])
-    flat = [item for row in rows for item in row]
-    pvalues = _test_together(flat, names) if _is_plain(last) else np.array(flat)
-    return Batch(pvalues.reshape(len(rows), len(groups), -1), groups, errors, warned)
+        cells = same_cells(cells, found)
+        if doubts:
+            warned.append(doubts)
+    if cells is None:
+        return Batch(None, np.empty(0), np.empty(0), errors)
+    if isinstance(test, MonitoringTest):
+        pvalues, adjusted = np.stack(outcomes, axis=1)
+    else:
+        pvalues = adjusted = finish(outcomes, names)[:, None, None]
+    return Batch(cells, pvalues, adjusted, errors, warned)
 
 
-def same_groups(known: list[Any] | None, found: list[Any]) -> list[Any]:
-    """Return the tested groups, which must not change from run to run."""
+def same_cells(known: Cells | None, found: Cells | None) -> Cells | None:
+    """Return what is tested, which must not change from run to run."""
     if known and found and known != found:
         raise InputError(
             f"The generator must give the same groups in every run, not {known} and then {found}."
@@ -82,30 +108,40 @@ def same_groups(known: list[Any] | None, found: list[Any]) -> list[Any]:
     return known or found
 
 
-def _estimate(test: Any, data: Any, rng: np.random.Generator) -> tuple[list[Any], list[Estimate]]:
-    if not isinstance(test, MonitoringTest):
-        return ["all"], [as_estimate(data)]
-    if isinstance(data, tuple) and not 1 <= len(data) <= 3:
-        raise InputError(f"The generator must give (values, groups, clusters), not a tuple of {len(data)}.")
-    test = copy(test)
-    test.random_state, test.n_jobs, test.progress = rng, 1, False
-    estimate = stages_of(test).estimate(*(data if isinstance(data, tuple) else (data,)))[1]
-    return estimate.groups.tolist(), list(group_estimates(estimate))
+def _normal_rows(
+    generator: NormalRows, test: Any, names: Sequence[str], rng: np.random.Generator, runs: int
+) -> Batch:
+    means, cov, tails = from_rows(generator._batch(rng, runs))
+    sign, values = orientation(means.shape[1], test.value, test.alternative)
+    found = [
+        methods.pvalues(sign * (means - values), cov * np.outer(sign, sign), tails, name) for name in names
+    ]
+    pvalues = np.stack(found, axis=1)[:, None, None]
+    return Batch(Cells(), pvalues, pvalues)
 
 
-def _prepare(test: OneSidedTest, estimate: Estimate, names: Sequence[str]) -> Any:
-    """Return what the vectorised test needs, or the p-values of a test that has no such form."""
-    if not _is_plain(test):
-        return [copy(test).set_params(method=name).fit(estimate).pvalue for name in names]
-    hypothesis = from_values(quantities_of(estimate), test.value, test.alternative)
-    return (*hypothesis.standardized(), estimate.df or np.inf, estimate.df_kind)
+def _monitor(
+    test: MonitoringTest, data: Any, names: Sequence[str], rng: np.random.Generator, in_full: bool
+) -> Analysis:
+    """Analyse one run as the test's own `fit` does. A run `in_full` also looks for slips in the options."""
+    table = data if isinstance(data, tuple) else (data,)
+    if not 1 <= len(table) <= 3:
+        raise InputError(f"The generator must give (values, groups, clusters), not a tuple of {len(table)}.")
+    plan = make_plan(options_of(test) | {"random_state": rng, "n_jobs": 1, "progress": False})
+    values, groups, clusters = (*table, None, None)[:3]
+    return analyse(plan, (values, groups, clusters), names, follow_in_full if in_full else follow)
 
 
-def _test_together(prepared: list[Any], names: Sequence[str]) -> Floats:
-    z, corr, df, kinds = zip(*prepared, strict=True)
-    if len(set(kinds)) > 1 or len(set(map(len, z))) > 1:
-        raise InputError(
-            "The generator must give the same kind of estimate, of the same length, in every run."
-        )
-    tails = Tails(np.array(df), kinds[0])
-    return np.stack([methods.pvalues(np.array(z), np.array(corr), tails, name) for name in names], axis=1)
+def _tabulate(analysis: Analysis) -> tuple[Cells, Floats]:
+    """Return the cells, with their own and their adjusted p-values (2, strata, groups, methods)."""
+    courses = analysis.courses
+    groups = analysis.layout.groups or tuple(look.label for look in courses[0].looks)
+    places = {label: place for place, label in enumerate(groups)}
+    n_methods = next(iter(analysis.adjusted.values())).pvalues.shape[1]
+    table = np.full((2, len(courses), len(groups), n_methods), np.nan)
+    for row, course in enumerate(courses):
+        if course.looks:
+            columns = [places.get(look.label, 0) for look in course.looks]
+            table[0, row, columns] = [look.pvalues[:, 0] for look in course.looks]
+            table[1, row, columns] = analysis.adjusted[course.label].pvalues
+    return Cells(groups, tuple(course.label for course in courses), analysis.layout.by), table

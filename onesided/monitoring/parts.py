@@ -1,0 +1,126 @@
+"""Cutting a table into the parts that are analysed by themselves, and checking what concerns them all."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass
+from typing import Any
+
+from onesided.base.errors import InputError, collect_warnings, listing
+from onesided.base.messages import Note, Option, PythonOnly
+from onesided.base.summary import format_label
+from onesided.base.tables import as_pandas, column_names
+from onesided.base.types import Label
+from onesided.data.columns import Columns, select_columns
+from onesided.data.gaps import account_for_gaps, usable_rows
+from onesided.data.groups import GroupOrder
+from onesided.data.subsets import order_rows, split_strata
+from onesided.inequality import NonInferiorityTest, OneSidedTest
+from onesided.monitoring.plan import Plan
+from onesided.monitoring.standards import read_standards
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The rows of one stratum, or of the whole table, with the test that holds its own standards."""
+
+    label: tuple[Label, ...]
+    columns: Columns
+    test: OneSidedTest | NonInferiorityTest
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What all parts of a table share.
+
+    `by` names the columns of the strata. `baseline` is the label that the option of that name stands for.
+    `groups` are the labels that are up for a test in any part, in their order; with neither strata nor a
+    horizon they are not needed, and are left empty.
+    """
+
+    by: tuple[Label, ...]
+    group_name: Label
+    baseline: Any
+    groups: tuple[Label, ...]
+    notes: tuple[Note, ...]
+
+
+def cut_table(plan: Plan, data: Any, groups: Any, clusters: Any) -> tuple[Layout, list[Part]]:
+    """Read the columns once and cut them into strata. An error here stops the whole report."""
+    options = plan.options
+    columns = select_columns(
+        data,
+        groups,
+        clusters,
+        options["response"],
+        options["group"],
+        options["cluster"],
+        censored=options["censored"],
+        by=options["by"],
+        period=options["period"],
+    )
+    by = tuple(column.name for column in columns.by)
+    baseline = options["baseline"]
+    tested: tuple[Label, ...] = ()
+    if by or plan.horizon:
+        if options["missing"] == "raise":
+            account_for_gaps(columns, usable_rows(columns), "raise")
+        baseline, tested = _programme(plan, columns)
+    strata, notes = split_strata(columns, options["missing"])
+    tests = _tests(plan, columns, by, list(strata))
+    parts = [Part(label, rows, test) for (label, rows), test in zip(strata.items(), tests, strict=True)]
+    return Layout(by, None if columns.group is None else columns.group.name, baseline, tested, notes), parts
+
+
+def places_to_test(plan: Plan, order: GroupOrder) -> list[int]:
+    """Return the positions in ``order.labels`` of the groups to test. A look never precedes its baseline."""
+    left_out = len(order.earlier) if plan.horizon else 0
+    later = range(1 + left_out, len(order.labels))
+    return list(later) if plan.has_baseline else [0, *later]
+
+
+def _programme(plan: Plan, columns: Columns) -> tuple[Any, tuple[Label, ...]]:
+    """Return the baseline and the tested groups of the whole table, which must fit the horizon."""
+    baseline, horizon = plan.options["baseline"], plan.horizon
+    if columns.group is None:
+        if horizon:
+            raise InputError(
+                Option("horizon", horizon),
+                " counts groups, such as years. Name their column with ",
+                Option("group", ...),
+                code="horizon-groups",
+            )
+        return baseline, ("all",)
+    if horizon and not columns.group.ranked:
+        raise InputError(
+            Option("horizon", horizon),
+            f" needs groups with an order, but the labels of {columns.group.name!r} are text "
+            f"({listing(map(format_label, columns.group.labels))}). Use numbers or dates",
+            PythonOnly(", or an ordered categorical"),
+            ".",
+            code="horizon-order",
+        )
+    with collect_warnings():  # each part repeats those that concern it
+        order = order_rows(columns, baseline, plan.has_baseline, plan.options["missing"])
+    labels = order.labels.tolist()
+    tested = tuple(labels[place] for place in places_to_test(plan, order))
+    if horizon and len(tested) > horizon:
+        raise InputError(
+            f"There are {len(tested)} groups to test, but ",
+            Option("horizon", horizon),
+            f" ends with {format_label(columns.group.name)} {format_label(tested[horizon - 1])}, where the "
+            "chance of a false alarm is used up. Start a new programme from the baseline and the later "
+            "groups alone. A longer horizon would change the verdicts that were already given.",
+            code="horizon-passed",
+        )
+    return None if baseline is None else labels[0], tested
+
+
+def _tests(
+    plan: Plan, columns: Columns, by: tuple[Label, ...], strata: list[tuple[Label, ...]]
+) -> list[OneSidedTest | NonInferiorityTest]:
+    value = plan.options["value"]
+    if isinstance(value, Mapping) or column_names(value) is None:
+        return [copy(plan.test) for _ in strata]
+    responses = [response.name for response in columns.responses]
+    standards = read_standards(as_pandas(value), by, strata, responses, plan.options["indices"])
+    return [copy(plan.test).set_params(value=own) for own in standards]

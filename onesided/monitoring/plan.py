@@ -1,0 +1,151 @@
+"""The options of the one call, checked and handed to the stages that use them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from onesided.base import limits
+from onesided.base.adjust import check_adjustment
+from onesided.base.choices import CONTRASTS, METHODS, QUESTIONS
+from onesided.base.errors import InputError
+from onesided.base.messages import Option
+from onesided.base.options import Unstated, check_choice, check_count, check_fraction, resolve_seed
+from onesided.drm.model import DensityRatioModel
+from onesided.inequality import NonInferiorityTest, OneSidedTest
+from onesided.report.record import Question
+from onesided.uncertainty.bootstrap import ClusterBootstrap
+from onesided.uncertainty.sandwich import ClusterSandwich
+
+_HORIZON_SEED = 0
+_OPPOSITE = {"less": "greater", "greater": "less"}
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The three estimators that a `MonitoringTest` stands for, and how their p-values become alarms.
+
+    `options` are those of the call. `seed` serves every stratum and look, and is None if nothing is drawn.
+    """
+
+    options: Mapping[str, Any]
+    model: DensityRatioModel
+    uncertainty: ClusterBootstrap | ClusterSandwich
+    test: OneSidedTest | NonInferiorityTest
+    question: Question
+    alpha: float
+    adjust: str | None
+    horizon: int | None
+    seed: int | None
+
+    @property
+    def has_baseline(self) -> bool:
+        """Whether the groups are compared with the first, and not with fixed standards."""
+        return self.uncertainty.contrast != "level"
+
+    @property
+    def has_windows(self) -> bool:
+        """Whether evidence adds up over the looks. A good average would not show that one group is good."""
+        return self.horizon is not None and self.question == "harm"
+
+
+def make_plan(options: Mapping[str, Any]) -> Plan:
+    """Check what can be checked without data, and hand each option to its stage."""
+    question = cast(Question, check_choice(Option("question"), options["question"], QUESTIONS))
+    covariance = check_choice(Option("covariance"), options["covariance"], ("bootstrap", "sandwich"))
+    check_choice(Option("contrast"), options["contrast"], CONTRASTS)
+    check_choice(Option("method"), options["method"], METHODS)
+    check_adjustment(options["adjust"])
+    alpha, horizon = check_fraction(Option("alpha"), options["alpha"]), _horizon(options)
+    model = DensityRatioModel(
+        response=options["response"],
+        group=options["group"],
+        cluster=options["cluster"],
+        baseline=options["baseline"],
+        basis=options["basis"],
+        nested=options["nested"],
+        missing=options["missing"],
+        cov_type=options["cov_type"],
+        period=options["period"],
+        censored=options["censored"],
+    )
+    uncertainty: ClusterBootstrap | ClusterSandwich
+    if covariance == "sandwich":
+        seed = None
+        uncertainty = ClusterSandwich(
+            indices=options["indices"], contrast=options["contrast"], small_sample=options["small_sample"]
+        )
+    else:
+        fixed = horizon is not None and options["random_state"] is None
+        seed = _HORIZON_SEED if fixed else resolve_seed(options["random_state"])
+        # Workers and the progress bar go to the outermost piece of work: strata, then looks, then replicates.
+        stratified = options["by"] is not None
+        uncertainty = ClusterBootstrap(
+            indices=options["indices"],
+            contrast=options["contrast"],
+            n_boot=options["n_boot"],
+            small_sample=options["small_sample"],
+            random_state=seed,
+            n_jobs=1 if stratified else options["n_jobs"],
+            progress=False if stratified or horizon else options["progress"],
+        )
+    test = _test_of_harm(options) if question == "harm" else _test_of_margins(options)
+    return Plan(options, model, uncertainty, test, question, alpha, options["adjust"], horizon, seed)
+
+
+def _horizon(options: Mapping[str, Any]) -> int | None:
+    if options["horizon"] is None:
+        return None
+    horizon = check_count(Option("horizon"), options["horizon"], 1, limits.GROUPS)
+    if options["adjust"] != "holm":
+        raise InputError(
+            Option("horizon", horizon),
+            " allows for all groups by itself, so it cannot be combined with ",
+            Option("adjust", options["adjust"] or "none"),
+            ". Leave out one of the two.",
+            code="horizon-adjust",
+        )
+    return horizon
+
+
+def _test_of_harm(options: Mapping[str, Any]) -> OneSidedTest:
+    return OneSidedTest(
+        method=options["method"],
+        alternative=options["alternative"],
+        value=options["value"],
+        alpha=options["alpha"],
+        constraints=options["constraints"],
+    )
+
+
+def _test_of_margins(options: Mapping[str, Any]) -> NonInferiorityTest:
+    if options["value"] is None and options["constraints"] is None:
+        raise InputError(
+            Option("question", "non-inferiority"),
+            " needs the margins, the worst that is still acceptable. Give them as ",
+            Option("value", ...),
+            ": a difference such as -2, a ratio such as 0.95, or a level.",
+            code="no-margin",
+        )
+    return NonInferiorityTest(
+        alternative=_good_side(options["alternative"]),
+        value=options["value"],
+        alpha=options["alpha"],
+        constraints=options["constraints"],
+    )
+
+
+def _good_side(harm: Any) -> Any:
+    """Turn directions of harm into the sides to be shown. Anything else is left for the test to refuse."""
+    if isinstance(harm, str):
+        side = _OPPOSITE.get(harm, harm)
+        return Unstated(side) if isinstance(harm, Unstated) else side
+    if isinstance(harm, Mapping):
+        return {key: _good_side(side) for key, side in harm.items()}
+    if isinstance(harm, pd.Series):
+        return harm.astype(object).map(_good_side)
+    if isinstance(harm, list | tuple | np.ndarray | pd.Index):
+        return [_good_side(side) for side in harm]
+    return harm

@@ -1,0 +1,135 @@
+"""How strong the evidence at a look must be, so that all looks together keep one chance of a false alarm.
+
+Each look may spend its share of alpha on *first* false alarms. Its threshold follows from the earlier
+thresholds and from the covariance of the groups so far, so nothing is assumed about groups yet to come.
+
+The work is done for one index in the normal limit. A joint test of P indices counts as P such indices, each
+with a P-th of the level. That changes only how much the looks are thought to overlap, since a window's own
+p-value is taken as it is.
+
+References
+----------
+K. K. G. Lan and D. L. DeMets (1983). Discrete sequential boundaries for clinical trials. Biometrika 70,
+659-663.
+"""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from onesided.base.arrays import Floats
+
+# Thresholds are found for each of these values of alpha, and adjusted p-values are read off between them.
+_LEVELS = np.array([1e-300, 1e-20, 1e-8, 1e-4, 1e-3, 0.005, 0.02, 0.06, 0.2, 0.5, 1.0])
+# An average of several groups must lie this many standard errors further out than a single group. A sudden
+# fall is then found nearly as soon as by Bonferroni's rule, at next to no cost for a lasting one.
+_HANDICAP = 0.1
+_DRAWS = 2048
+_HALVINGS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """The thresholds of the looks so far.
+
+    `windows` (W, G) has the weights that each window gives to the groups. An alarm needs a window's z ratio
+    to pass its entry of `limits` (L, W), for each of the L levels. `threshold` (L,) is the latest look's
+    limit for a single group, and `handicaps` (J,) are what its J windows add to that.
+    """
+
+    windows: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    limits: Floats = field(default_factory=lambda: np.empty((len(_LEVELS), 0)))
+    threshold: Floats = field(default_factory=lambda: np.empty(0))
+    handicaps: Floats = field(default_factory=lambda: np.empty(0))
+
+    def after(self, windows: Floats, cov: Floats, share: float) -> "Boundary":
+        """Add a look at `windows` (J, G) of groups with covariance `cov` (G, G), with a `share` of alpha."""
+        earlier = np.zeros((len(self.windows), len(cov)))
+        earlier[:, : self.windows.shape[1]] = self.windows
+        handicaps = np.where(np.count_nonzero(windows, axis=1) > 1, _HANDICAP, 0.0)
+        root = _root(cov)
+        new, past = _directions(windows, root), _directions(earlier, root)
+        # The groups' errors are root @ e, with e standard normal. For window j, split e into its z ratio x
+        # along new[j] and an independent rest. Only the rest is drawn; the chance in x is exact.
+        noise = _noise(*windows.shape)
+        rest = noise - new[:, :, None] * (new[:, None, :] @ noise)
+        leads = special.ndtr(-_leading_from(new, handicaps, rest))
+        foreseen = special.ndtr(-_foreseen_from(new, past, self.limits, rest))
+        threshold = _solve(leads, foreseen, handicaps, share)
+        limits = np.hstack([self.limits, threshold[:, None] + handicaps])
+        return Boundary(np.vstack([earlier, windows]), limits, threshold, handicaps)
+
+    def adjust(self, pvalues: Floats, n_indices: int) -> Floats:
+        """Return the least alpha at which each of the latest look's `pvalues` (..., J) raises an alarm."""
+        scores = -special.ndtri(pvalues / n_indices) - self.handicaps
+        tails, known = special.log_ndtr(-scores), special.log_ndtr(-self.threshold)
+        # Alpha is nearly proportional to the tail beyond the threshold, so their ratio is interpolated.
+        ratios = np.interp(tails, known, np.log(_LEVELS) - known)
+        return np.clip(n_indices * np.exp(tails + ratios), pvalues, 1.0)
+
+
+def _root(cov: Floats) -> Floats:
+    """Return the symmetric square root, which moves smoothly with `cov` and exists if it is singular."""
+    values, vectors = np.linalg.eigh(cov)
+    return (vectors * np.sqrt(np.maximum(values, 1e-12 * values[-1]))) @ vectors.T
+
+
+def _directions(windows: Floats, root: Floats) -> Floats:
+    """Return unit vectors (W, G) whose inner products are the windows' correlations."""
+    loadings = windows @ root
+    return loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
+
+
+@lru_cache(maxsize=128)
+def _noise(n_windows: int, n_groups: int) -> Floats:
+    """Return fixed normal draws (J, G, D) in opposite pairs, a set for each window."""
+    half = np.random.default_rng(n_groups).standard_normal((n_windows, n_groups, _DRAWS // n_windows // 2))
+    return np.concatenate([half, -half], axis=2)
+
+
+def _leading_from(new: Floats, handicaps: Floats, rest: Floats) -> Floats:
+    """Return the x (J, D) above which window j has the strongest evidence of this look's windows.
+
+    Window w has the z ratio rho x + r, so j leads where x - h_j >= rho x + r - h_w.
+    """
+    gaps = np.maximum(1 - new @ new.T, 1e-9)
+    starts = (new @ rest + np.subtract.outer(handicaps, handicaps)[:, :, None]) / gaps[:, :, None]
+    starts[np.diag_indices(len(new))] = -np.inf
+    return starts.max(axis=1)
+
+
+def _foreseen_from(new: Floats, past: Floats, limits: Floats, rest: Floats) -> Floats:
+    """Return the x (L, J, D) above which an earlier window has raised an alarm: rho x + r > its limit."""
+    slopes = np.maximum(new @ past.T, 1e-9)
+    offsets = ((past / slopes[:, :, None]) @ rest).astype(np.float32)
+    # A window that does not rise with x is left out, which errs on the safe side.
+    reaches = np.where(slopes > 1e-9, limits[:, None] / slopes, np.inf).astype(np.float32)
+    return np.array([(reach[:, :, None] - offsets).min(axis=1, initial=np.inf) for reach in reaches], float)
+
+
+def _solve(leads: Floats, foreseen: Floats, handicaps: Floats, share: float) -> Floats:
+    """Return the threshold (L,) at which first alarms have the chance `share` times each level.
+
+    `leads` (J, D) and `foreseen` (L, J, D) are the normal tails beyond the two bounds on x. A first alarm is
+    led by exactly one window, whose x has passed its limit and lies between those bounds.
+    """
+    allowed = share * _LEVELS
+
+    def excess(threshold: Floats) -> Floats:
+        passes = special.ndtr(-threshold[:, None] - handicaps)[:, :, None]
+        spent = np.maximum(np.minimum(passes, leads) - foreseen, 0).mean(axis=2).sum(axis=1)
+        return spent / allowed - 1
+
+    # The threshold lies between that of one test at the whole level, and Bonferroni's for this look's share.
+    low = -special.ndtri(np.minimum(_LEVELS, 1 - 1e-9))
+    high = -special.ndtri(np.minimum(allowed / len(leads), 1 - 1e-9))
+    if len(leads) == 1 and not foreseen.any():
+        return high
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        over = excess(middle) > 0
+        low, high = np.where(over, middle, low), np.where(over, high, middle)
+    above, below = np.maximum(excess(low), 0), np.maximum(-excess(high), 1e-12)
+    return np.minimum.accumulate(low + (high - low) * above / (above + below))

@@ -1,0 +1,121 @@
+"""A table of standards, with a row for each stratum and a column for each index, both matched by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from onesided.base.errors import InputError, listing
+from onesided.base.messages import Option
+from onesided.base.summary import format_label
+from onesided.base.terms import Term
+from onesided.base.types import Label
+from onesided.data.labels import locate
+from onesided.data.names import fold
+from onesided.data.values import read_numbers
+from onesided.drm.indices import parse_indices
+
+_TABLE = "The table of standards"
+
+
+def describe_stratum(by: Sequence[Label], label: Sequence[Label]) -> str:
+    """Name a stratum in the user's words, such as "grade No. 2, size 2x4"."""
+    return ", ".join(
+        f"{format_label(name)} {format_label(part)}" for name, part in zip(by, label, strict=True)
+    )
+
+
+def read_standards(
+    table: pd.DataFrame,
+    by: Sequence[Label],
+    strata: Sequence[tuple[Label, ...]],
+    responses: Sequence[Label],
+    indices: Any,
+) -> list[dict[str, float]]:
+    """Return the standards of each stratum by index name. Other rows and columns are not used."""
+    keys = _keys(table, by)
+    rows = [_row(keys, by, label) for label in strata] if by else [_only_row(table)]
+    columns = {}
+    for response, own in zip(responses, parse_indices(indices, responses), strict=True):
+        for index in own:
+            # A response with a single index may lend its name to that index's column.
+            position = _column(table, index.term, [response] if len(own) == 1 else [])
+            columns[index.term.name] = read_numbers(table.iloc[rows, position])
+    for name, values in columns.items():
+        for k in np.flatnonzero(np.isnan(values))[:1]:
+            where = f" in {describe_stratum(by, strata[k])}" if by else ""
+            raise InputError(f"{_TABLE} has no value for {name}{where}. Fill it in.", code="no-standard")
+    return [{name: float(values[k]) for name, values in columns.items()} for k in range(len(strata))]
+
+
+def _only_row(table: pd.DataFrame) -> int:
+    if len(table) != 1:
+        raise InputError(
+            f"{_TABLE} has {len(table)} rows, and without strata it needs one. Name the columns that tell "
+            "the rows apart with ",
+            Option("by", ...),
+            code="no-standard",
+        )
+    return 0
+
+
+def _keys(table: pd.DataFrame, by: Sequence[Label]) -> dict[int, list[Any]]:
+    """Return the table's labels, from its index or its columns, under their position in `by`.
+
+    Some of `by` may be absent, as when every size of a grade has the same standards.
+    """
+    index = table.index
+    levels = [index.get_level_values(k).tolist() for k in range(index.nlevels)]
+    named = [
+        *zip(index.names, levels, strict=True),
+        *((name, cells.tolist()) for name, cells in table.items()),
+    ]
+    by_name = {fold(format_label(name)): cells for name, cells in named if name is not None}
+    texts = [fold(format_label(name)) for name in by]
+    keys = {position: by_name[text] for position, text in enumerate(texts) if text in by_name}
+    if keys or not by:
+        return keys
+    merely_counts = isinstance(index, pd.RangeIndex) and index.start == 0 and index.name is None
+    if merely_counts or index.nlevels != len(by):
+        raise InputError(
+            f"{_TABLE} must say which stratum each row is for. Give it the columns {listing(map(repr, by))}.",
+            code="no-standard",
+        )
+    return dict(enumerate(levels))
+
+
+def _row(keys: dict[int, list[Any]], by: Sequence[Label], label: tuple[Label, ...]) -> int:
+    rows = list(range(len(next(iter(keys.values())))))
+    for position, cells in keys.items():
+        known = list(dict.fromkeys(cells[row] for row in rows if cells[row] is not pd.NA))
+        found = locate(label[position], known)
+        rows = (
+            []
+            if found is None
+            else [row for row in rows if cells[row] is not pd.NA and cells[row] == known[found]]
+        )
+    if len(rows) != 1:
+        count = f"{len(rows)} rows" if rows else "no row"
+        raise InputError(
+            f"{_TABLE} has {count} for {describe_stratum(by, label)}. It needs exactly one for each stratum.",
+            code="no-standard",
+        )
+    return rows[0]
+
+
+def _column(table: pd.DataFrame, term: Term, other_names: list[Label]) -> int:
+    """Return the position of the one column that names the index."""
+    for names in ([term.name, *term.aliases], other_names):
+        texts = {fold(format_label(name)) for name in names}
+        found = [k for k, column in enumerate(table.columns) if fold(format_label(column)) in texts]
+        if found:
+            break
+    if len(found) != 1:
+        count = f"more than one column ({listing(table.columns[found])})" if found else "no column"
+        raise InputError(
+            f"{_TABLE} has {count} for {term.phrase}. It needs one called {term.name!r}, and has: "
+            f"{listing(table.columns)}.",
+            code="no-standard",
+        )
+    return found[0]
