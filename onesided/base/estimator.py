@@ -83,6 +83,16 @@ class Estimator(BaseEstimator):
         """
         return self
 
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import TransformerTags  # came with this hook, in scikit-learn 1.6
+
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        if hasattr(self, "transform"):  # it fits afresh, and returns results in place of an array
+            tags.transformer_tags = TransformerTags(preserves_dtype=[])
+            tags.requires_fit = False
+        return tags
+
     @classmethod
     @cache
     def _get_param_names(cls) -> list[str]:

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, TypeVar
@@ -76,6 +76,7 @@ def progress_bar(total: int | None, *, unit: str, progress: bool | None) -> Iter
     known. The unit "B" counts bytes. A process with no console shows nothing.
     """
     wanted = (progress is None or bool(progress)) and sys.stderr is not None
+    wanted = wanted and not getattr(sys.stderr, "closed", False)
     due = time.monotonic() + (0 if progress else _PATIENCE)
     bar: Any = None
     done = 0
@@ -94,7 +95,8 @@ def progress_bar(total: int | None, *, unit: str, progress: bool | None) -> Iter
         yield advance
     finally:
         if bar is not None:
-            bar.close()
+            with suppress(OSError):
+                bar.close()
 
 
 @cache
@@ -108,6 +110,11 @@ def _bar_class() -> type:
         """
 
         monitor_interval = 0
+
+        def display(self, *args: Any, **kwargs: Any) -> bool:
+            with suppress(OSError):  # a run goes on when the reader of its pipe has left
+                return super().display(*args, **kwargs)
+            return False
 
     Bar.set_lock(TqdmDefaultWriteLock.th_lock)
     return Bar

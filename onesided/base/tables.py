@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onesided.base.arrays import as_float
 from onesided.base.errors import InputError
 
 _NATIVE = (pd.DataFrame, pd.Series, pd.Index, np.ndarray, Mapping, list, tuple, str)
+_MISREAD = (np.float32, np.float16, type(np.ma.masked))  # by pandas, when they stand among other types
 
 
 def as_pandas(given: Any) -> Any:
@@ -33,6 +35,8 @@ def column_names(table: Any) -> list[Any] | None:
     """Return the names of a table's columns, or None for what is no table. No column is read."""
     if isinstance(table, pd.DataFrame):
         return table.columns.tolist()
+    if hasattr(type(table), "toarray"):
+        raise InputError("A sparse matrix is not supported. Make it dense with its toarray().")
     if isinstance(table, Mapping):
         return list(table)
     if isinstance(table, np.ndarray):
@@ -55,7 +59,8 @@ def read_columns(table: Any, names: Sequence[Any]) -> list[pd.Series]:
         return _match_rows({name: table[name] for name in names})
     frame = _foreign(table)
     if hasattr(frame, "collect"):
-        frame = frame.select(list(names)).collect()
+        patterns = any(name == "*" or name.startswith("^") for name in names)  # as polars would read them
+        frame = (frame if patterns else frame.select(list(names))).collect()
     return [as_series(frame.get_column(name), name) for name in names]
 
 
@@ -64,10 +69,15 @@ def as_series(values: Any, name: Hashable = None) -> pd.Series:
     series = values if isinstance(values, pd.Series) else _to_series(values, name)
     if isinstance(series.dtype, pd.ArrowDtype):
         series = _from_foreign(_foreign(series.array.__arrow_array__())).set_axis(series.index)
-    return series if name is None or series.name == name else series.rename(name)
+    elif isinstance(series.dtype, pd.SparseDtype):
+        series = series.sparse.to_dense().astype(series.dtype.subtype if series.dtype.kind == "f" else object)
+    named = name is None or (type(series.name) is type(name) and series.name == name)
+    return series if named else series.rename(name)
 
 
 def _to_series(values: Any, name: Hashable) -> pd.Series:
+    if isinstance(values, pd.MultiIndex):
+        values = values.to_flat_index()
     if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray | range):
         return pd.Series(values)
     if isinstance(values, Mapping):
@@ -90,7 +100,10 @@ def _to_series(values: Any, name: Hashable) -> pd.Series:
 
 def _from_list(cells: Sequence[Any]) -> pd.Series:
     """Cells of several types stay as they are: among floats or gaps, long integers would be rounded."""
-    alike = len(set(map(type, cells))) == 1 and isinstance(cells[0], int | float | str | np.number)
+    types = set(map(type, cells))
+    if len(types) > 1 and types & set(_MISREAD):
+        cells = [as_float(cell) if isinstance(cell, _MISREAD) else cell for cell in cells]
+    alike = len(types) == 1 and isinstance(cells[0], int | float | str | np.number)
     return pd.Series(cells, dtype=None if alike else object)
 
 
@@ -165,9 +178,10 @@ def _from_foreign(column: Any) -> pd.Series:
     dtype, name = column.dtype, column.name or None
     if column.implementation.is_pandas_like():
         return column.to_pandas()
-    if dtype in (nw.Categorical, nw.Enum) and nw.is_ordered_categorical(column):
-        order = dtype.categories if dtype == nw.Enum else column.cat.get_categories().to_list()
-        return pd.Series(pd.Categorical(column.to_list(), order, ordered=True), name=name)
+    if dtype == nw.Enum:
+        return pd.Series(pd.Categorical(column.to_list(), dtype.categories, ordered=True), name=name)
+    if dtype == nw.Categorical and column.implementation.is_pyarrow():
+        return column.to_native().to_pandas().rename(name)  # only Arrow knows the order of its dictionary
     if dtype == nw.Datetime and dtype.time_zone is not None:
         universal = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
         return pd.Series(universal, name=name).dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)

@@ -15,7 +15,14 @@ from onesided.data.columns import Columns, Measured
 from onesided.data.doubts import label_doubts, value_doubts
 from onesided.data.gaps import account_for_gaps, known_values, usable_rows
 from onesided.data.groups import arrange_groups
-from onesided.data.numbering import link_groups, number_clusters, rank_values, shared_rows, sort_rows
+from onesided.data.numbering import (
+    dense_ranks,
+    link_groups,
+    number_clusters,
+    rank_values,
+    shared_rows,
+    sort_rows,
+)
 from onesided.data.sample import Response, Sample
 
 
@@ -90,7 +97,7 @@ def _code_clusters(columns: Columns, nested: bool) -> Ints:
     codes = columns.cluster.codes
     if nested and columns.group is not None:
         codes = codes * len(columns.group.labels) + columns.group.codes
-    return pd.factorize(codes)[0]
+    return dense_ranks(codes)
 
 
 def _arrange_responses(
@@ -102,7 +109,7 @@ def _arrange_responses(
     cluster, strata = number_clusters(ranks, group, cluster, link_groups(group, cluster, n_groups))
     responses = []
     for column, (values, censored), rank in zip(columns.responses, cells, ranks, strict=True):
-        rows = sort_rows(rank, cluster)[: np.count_nonzero(~np.isnan(values))]
+        rows = sort_rows(rank, cluster, group)[: np.count_nonzero(~np.isnan(values))]
         responses.append(
             Response(
                 name=column.name,

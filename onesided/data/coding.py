@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from onesided.base.errors import InputError
 from onesided.base.summary import format_label
 from onesided.data.labels import Pooled
 from onesided.data.names import fold
+from onesided.data.numbering import dense_ranks
 from onesided.data.periods import cut_dates
 
 _ORDERED = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "period", "interval"}
@@ -45,7 +47,13 @@ class Coded:
 
 
 def code_labels(column: pd.Series) -> Coded:
-    """Code a column. Only an ordered categorical comes out with its labels in order."""
+    """Code a column. Only plain integers and an ordered categorical come out with their labels in order."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column):
+        cells = column.to_numpy()
+        codes = dense_ranks(cells)
+        distinct = np.empty(codes.max() + 1, dtype=cells.dtype)
+        distinct[codes] = cells
+        return Coded(column.name, codes, pd.Index(distinct), ranked=True)
     if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
         column = column.cat.remove_unused_categories()
         codes, labels, ranked = column.cat.codes.to_numpy(np.intp), column.cat.categories, True
@@ -86,8 +94,11 @@ def in_order(coded: Coded) -> Coded:
     return _select(coded, np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp))
 
 
-def in_periods(coded: Coded, period: str) -> Coded:
-    """Replace dates by their year, quarter, month or week."""
+def code_periods(column: pd.Series, period: str) -> Coded:
+    """Code dates by their year, quarter, month or week."""
+    if column.dtype == object:  # times of two zones can be equal, and yet lie in different years
+        column = column.map(lambda cell: cell.date() if isinstance(cell, datetime) else cell, "ignore")
+    coded = code_labels(column)
     codes, labels = cut_dates(coded.labels, period, coded.name)
     return Coded(coded.name, np.append(codes, -1)[coded.codes], labels, ranked=True)
 
@@ -98,10 +109,15 @@ def plain_labels(labels: pd.Index) -> pd.Index:
         return labels
     if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         return labels
+    if isinstance(labels.dtype, pd.StringDtype) and labels.dtype.na_value is not pd.NA:  # pandas 3's text
+        return labels
     cells = labels.tolist()
     if cells and isinstance(cells[0], Pooled):  # as plain text it would forget its members
         return labels
-    plain = pd.Index(cells, name=labels.name, tupleize_cols=False)
+    try:
+        plain = pd.Index(cells, name=labels.name, tupleize_cols=False)
+    except UnicodeEncodeError:  # pandas 3's type for text cannot hold undecoded bytes
+        return labels
     if plain.dtype.kind == "f" and (np.abs(plain.to_numpy()) >= LONGEST_EXACT).any():
         return pd.Index(cells, name=labels.name, dtype=object)
     return plain
@@ -111,11 +127,15 @@ def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     cells = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
     if cells.dtype == np.float16:  # pandas has no index of this type
         cells = widen(cells)
+    elif cells.dtype == object:
+        # If all cells are text, pandas compares them as C strings, which merges those that hold a zero byte
+        # or an undecoded one. One more cell, which is missing, makes it compare them as Python does.
+        cells = np.append(cells, np.array([None]))
     try:
         codes, distinct = pd.factorize(cells)
     except (TypeError, NotImplementedError):
         raise InputError(f"Column {column.name!r} must hold labels: numbers, dates or text.") from None
-    return codes, pd.Index(distinct, dtype=distinct.dtype, tupleize_cols=False)
+    return codes[: len(column)], pd.Index(distinct, dtype=distinct.dtype, tupleize_cols=False)
 
 
 def _float_type(dtype: Any) -> Any:

@@ -14,7 +14,7 @@ from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option
 from onesided.base.options import check_choice
 from onesided.base.tables import as_series, column_names, read_columns
-from onesided.data.coding import Coded, code_labels, in_order, in_periods
+from onesided.data.coding import Coded, code_labels, code_periods, in_order
 from onesided.data.labels import SEVERAL, as_label
 from onesided.data.names import find_column
 from onesided.data.values import name_rows, read_marks, read_numbers
@@ -249,5 +249,4 @@ def _groups(column: pd.Series | None, period: str | None) -> Coded | None:
                 Option("period", period), " needs a column of dates. Name it with ", Option("group", ...)
             )
         return None
-    coded = code_labels(column)
-    return in_order(coded) if period is None else in_periods(coded, period)
+    return in_order(code_labels(column)) if period is None else code_periods(column, period)

@@ -1,5 +1,7 @@
 """Warnings about values and labels that can be used, but are likely slips."""
 
+from typing import Any
+
 import numpy as np
 
 from onesided.base.arrays import Floats
@@ -25,6 +27,26 @@ def label_doubts(column: Coded) -> list[Note]:
     """Warn of labels that may have been split, merged, or put in for a missing one."""
     if column.labels.dtype.kind in "iuf":
         return _number_label_notes(column)
+    return _twin_notes(column) + _printed_gap_notes(column)
+
+
+def _printed_gap_notes(column: Coded) -> list[Note]:
+    """Turning a column into text also turns its gaps into text, and they then look like one more label."""
+    if column.labels.dtype.kind != "O":
+        return []
+    printed = column.labels.isin(["nan", "<NA>", "NaT"]) & (column.counts() > 0)
+    return [_false_label_note(column, column.labels[printed].tolist())] if printed.any() else []
+
+
+def _false_label_note(column: Coded, labels: list[Any]) -> Note:
+    text = (
+        f"Column {column.name!r} has the label {listing(map(format_label, labels))}, and its rows are "
+        'taken to belong together. If it stands for "not known", correct it or make it missing.'
+    )
+    return warn(text, code="missing-codes")
+
+
+def _twin_notes(column: Coded) -> list[Note]:
     if column.spelling is None:
         return []
     present = column.counts() > 0
@@ -39,9 +61,8 @@ def label_doubts(column: Coded) -> list[Note]:
 def _find_codes(values: Floats) -> list[float]:
     """Return the numbers such as -999 at the ends of sorted `values` that stand apart from all the rest."""
     start, stop = 0, len(values)
-    found: list[float] = []
-    # Peel such numbers off both ends, and take the deepest set that leaves a clear gap. A true value that
-    # looks like a code, such as 99 among marks out of 100, has neighbours.
+    # Peel such numbers off both ends, and keep those that lie farther from the rest than the rest is wide, or
+    # have a sign that the rest never has. A true 99 among marks out of 100 has neighbours.
     lows: list[float] = []
     highs: list[float] = []
     while start < stop and values[start] in _CODES and len(lows) < 4:
@@ -51,11 +72,10 @@ def _find_codes(values: Floats) -> list[float]:
         highs.append(float(values[stop - 1]))
         stop = int(np.searchsorted(values, values[stop - 1], "left"))
     if start >= stop or values[start] == values[stop - 1]:
-        return found
+        return []
     lowest, highest = values[start], values[stop - 1]
     width = highest - lowest
-    found += [code for code in lows if lowest - code > width or (code <= -99 and lowest >= 0)]
-    found += [code for code in lows if code not in found and code < 0 and lowest > width / 4]
+    found = [code for code in lows if lowest - code > width or (code < 0 <= lowest and lowest - code > 1)]
     return found + [code for code in highs if code - highest > width]
 
 
@@ -86,11 +106,7 @@ def _number_label_notes(column: Coded) -> list[Note]:
         )
         return [warn(text, code="labels-rounded")]
     if codes := [code for code in _find_codes(numbers) if code <= -99 or code >= 999]:
-        text = (
-            f"Column {column.name!r} has the label {listing(map(format_label, codes))}, and its rows are "
-            'taken to belong together. If it is a code for "not known", correct it or make it missing.'
-        )
-        return [warn(text, code="missing-codes")]
+        return [_false_label_note(column, codes)]
     return []
 
 

@@ -34,20 +34,20 @@ def usable_rows(columns: Columns) -> Bools:
 
 def account_for_gaps(columns: Columns, usable: Bools, missing: str) -> list[Note]:
     """Say what a sample leaves out, or stop if it must not be left out."""
-    gaps = {response.name: np.isnan(response.values) for response in columns.responses}
-    unmarked = [response for response in columns.responses if response.marks is not None]
-    for response in unmarked:
-        lacking = ~gaps[response.name] & ~known_values(response)
-        gaps[response.marks_name] = gaps.get(response.marks_name, False) | lacking
+    marked = [response for response in columns.responses if response.marks is not None]
     labels = [column for column in (columns.group, columns.cluster) if column is not None]
-    gaps |= {column.name: column.codes < 0 for column in labels if column.name not in gaps}
+    unmarked: dict[object, Bools] = {}  # several responses may share one column of marks
+    for response in marked:
+        unmarked[response.marks_name] = unmarked.get(response.marks_name, False) | _unmarked(response)
+    gaps = [(response.name, np.isnan(response.values)) for response in columns.responses]
+    gaps += [*unmarked.items(), *((column.name, column.codes < 0) for column in labels)]
     counts = _count(columns, gaps, missing)
-    for response in unmarked:
+    for response in marked:
         _check_marks(columns, response)
     if not usable.any():
         detail = f" (missing values: {counts})" if counts else ""
         raise InputError(f"No usable rows are left{detail}.", code="no-rows")
-    if not counts and usable.all():
+    if not counts:
         return []
     for column in labels:
         _check_labels(columns, column)
@@ -60,23 +60,27 @@ def account_for_gaps(columns: Columns, usable: Bools, missing: str) -> list[Note
 
 def account_for_labels(columns: Columns, labels: Sequence[Coded], missing: str) -> list[Note]:
     """Do the same for the labels by which a table is split, since a row that lacks one is in no part."""
-    gaps = {column.name: column.codes < 0 for column in labels}
+    gaps = [(column.name, column.codes < 0) for column in labels]
     if not (counts := _count(columns, gaps, missing)):
         return []
     for column in labels:
         _check_labels(columns, column)
-    dropped = np.count_nonzero(np.any(list(gaps.values()), axis=0))
+    dropped = np.count_nonzero(np.any([gap for _, gap in gaps], axis=0))
     return [
         warn(f"Missing values ({counts}): dropped {dropped} of {len(columns)} rows.", code="missing-values")
     ]
 
 
-def _count(columns: Columns, gaps: dict[object, Bools], missing: str) -> str:
+def _unmarked(response: Measured) -> Bools:
+    return ~np.isnan(response.values) & ~known_values(response)
+
+
+def _count(columns: Columns, gaps: list[tuple[object, Bools]], missing: str) -> str:
     """List how many cells each column lacks; that is an error unless they may be dropped."""
     check_choice(Option("missing"), missing, ("drop", "raise"))
-    gaps = {name: gap for name, gap in gaps.items() if gap.any()}
+    gaps = [(name, gap) for name, gap in gaps if gap.any()]
     if gaps and missing == "raise":
-        name, gap = next(iter(gaps.items()))
+        name, gap = gaps[0]
         raise InputError(
             f"Column {name!r} has missing values in {columns.name_rows(gap)}. If they are missing by chance, "
             "and not for being high or low, use ",
@@ -84,7 +88,7 @@ def _count(columns: Columns, gaps: dict[object, Bools], missing: str) -> str:
             " to leave them out.",
             code="missing-values",
         )
-    return ", ".join(f"{np.count_nonzero(gap)} in {name!r}" for name, gap in gaps.items())
+    return ", ".join(f"{np.count_nonzero(gap)} in {name!r}" for name, gap in gaps)
 
 
 def _check_labels(columns: Columns, column: Coded) -> None:
@@ -103,11 +107,10 @@ def _check_labels(columns: Columns, column: Coded) -> None:
 
 def _check_marks(columns: Columns, response: Measured) -> None:
     """Stop where an empty cell may stand for "false", since dropping those rows drops the failures."""
-    measured = ~np.isnan(response.values)
-    lacking = measured & ~known_values(response)
+    lacking = _unmarked(response)
     if not lacking.any():
         return
-    extent = _large_share(columns, lacking, measured)
+    extent = _large_share(columns, lacking, ~np.isnan(response.values))
     if extent or not (np.any(response.marks == 0) and np.any(response.marks == 1)):
         raise InputError(
             f"Column {response.marks_name!r} is empty in {extent or columns.name_rows(lacking)}, so it is "
@@ -128,6 +131,8 @@ def _large_share(columns: Columns, lacking: Bools, measured: Bools) -> str | Non
         return None
     counts, totals = (group.take(np.flatnonzero(rows)).counts() for rows in (lacking, measured))
     # A group with no row left gets no verdict, and has a warning of its own.
-    for k in np.flatnonzero((counts >= _FEWEST) & (counts >= _SHARE_OF_GROUP * totals) & (counts < totals)):
-        return f"{counts[k]} of the {totals[k]} rows of {describe_group(group.name, group.labels[k])}"
-    return None
+    thinned = (counts >= _FEWEST) & (counts >= _SHARE_OF_GROUP * totals) & (counts < totals)
+    if not thinned.any():
+        return None
+    k = np.argmax(thinned)
+    return f"{counts[k]} of the {totals[k]} rows of {describe_group(group.name, group.labels[k])}"

@@ -1,5 +1,6 @@
 """Put the groups in order, with the baseline first, and pool a baseline of several."""
 
+from collections.abc import Set
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -96,7 +97,7 @@ def _find_baseline(baseline: Any, group: Coded) -> list[int]:
     names = group.labels.tolist()
     if isinstance(baseline, Pooled):
         wanted = list(baseline.members)
-    elif not isinstance(baseline, SEVERAL) or _is_one_label(baseline, names):
+    elif not isinstance(baseline, (*SEVERAL, Set)) or _is_one_label(baseline, names):
         wanted = [baseline]
     else:
         wanted = list(baseline)

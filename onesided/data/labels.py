@@ -14,18 +14,8 @@ from onesided.base.summary import format_label
 from onesided.data.names import fold
 from onesided.data.periods import period_span, read_span
 
-SEVERAL = (
-    list,
-    tuple,
-    range,
-    set,
-    frozenset,
-    np.ndarray,
-    pd.Index,
-    pd.Series,
-    pd.api.extensions.ExtensionArray,
-)
-"""The types in which users list several names."""
+SEVERAL = (list, tuple, range, np.ndarray, pd.Index, pd.Series, pd.api.extensions.ExtensionArray)
+"""The types in which users list several names in order."""
 
 
 class Pooled(str):
@@ -93,8 +83,7 @@ def _readings(wanted: Any) -> Iterator[Callable[[Any], bool]]:
     text = fold(written)
     yield lambda label: fold(format_label(label)) == text
     # A decimal is exact, so that a long number cannot be rounded to its neighbour.
-    yield lambda label: isinstance(label, int | Decimal) and label == Decimal(text)
-    yield lambda label: isinstance(label, float) and label == float(text)
+    yield lambda label: isinstance(label, int | float | Decimal) and Decimal(str(label)) == Decimal(text)
     if not re.match(r"\d{1,2}\D\d{1,2}\D", text):  # 03/04/2015 may be in March or in April
         yield lambda label: isinstance(label, pd.Timestamp) and label == pd.Timestamp(written, tz=label.tz)
     if span := read_span(wanted):

@@ -10,15 +10,16 @@ from onesided.base.arrays import Bools, Floats, Ints
 
 def rank_values(values: Floats, censored: Bools | None) -> Ints:
     """Rank values from 0. NaN comes last, and among equal values a failure comes before a survivor."""
-    ranks = _dense_ranks(np.where(np.isnan(values), np.inf, values))
-    return ranks if censored is None else _dense_ranks(2 * ranks + censored)
+    ranks = dense_ranks(np.where(np.isnan(values), np.inf, values))
+    return ranks if censored is None else dense_ranks(2 * ranks + censored)
 
 
-def sort_rows(ranks: Ints, cluster: Ints) -> Ints:
-    """Return the rows in the order of their ranks, and within a tie in that of their clusters."""
+def sort_rows(ranks: Ints, cluster: Ints, group: Ints) -> Ints:
+    """Return the rows in the order of their ranks, and within a tie in that of their clusters and groups."""
     if ranks.max() + 1 == len(ranks):  # no ties, so the ranks are the order's inverse
         return _invert(ranks)
-    return np.argsort(ranks * (cluster.max() + 1) + cluster, kind="stable")
+    key = (ranks * (cluster.max() + 1) + cluster) * (group.max() + 1) + group
+    return np.argsort(key, kind="stable")
 
 
 def shared_rows(group: Ints, cluster: Ints) -> tuple[Ints, Ints]:
@@ -39,7 +40,7 @@ def link_groups(group: Ints, cluster: Ints, n_groups: int) -> Ints:
     linked[one, other] = linked[other, one] = 1
     for _ in range(n_groups.bit_length()):  # each squaring doubles the length of the chains that are followed
         linked = np.minimum(linked @ linked, 1)
-    return _dense_ranks(linked.argmax(axis=1))
+    return dense_ranks(linked.argmax(axis=1))
 
 
 def number_clusters(ranks: Sequence[Ints], group: Ints, cluster: Ints, stratum: Ints) -> tuple[Ints, Ints]:
@@ -49,7 +50,7 @@ def number_clusters(ranks: Sequence[Ints], group: Ints, cluster: Ints, stratum: 
     """
     rows = group
     for response in reversed(ranks):
-        rows = _dense_ranks(rows * (response.max() + 1) + response)
+        rows = dense_ranks(rows * (response.max() + 1) + response)
     rows = rows + 1
     # Within a stratum clusters follow their lowest row. A sum of hashes, which ignores order, breaks ties.
     count = cluster.max() + 1
@@ -65,8 +66,11 @@ def number_clusters(ranks: Sequence[Ints], group: Ints, cluster: Ints, stratum: 
     return _invert(order)[cluster], np.concatenate([[0], np.cumsum(np.bincount(home))])
 
 
-def _dense_ranks(keys: Floats | Ints) -> Ints:
+def dense_ranks(keys: Floats | Ints) -> Ints:
     """Rank from 0 with no gaps; equal keys share a rank."""
+    if keys.dtype.kind == "i" and int(keys.max()) - int(keys.min()) < 4 * len(keys):
+        offsets = keys.astype(np.intp) - int(keys.min())  # few possible keys, so counting beats sorting
+        return (np.cumsum(np.bincount(offsets) > 0) - 1)[offsets]
     order = np.argsort(keys)
     rising = keys[order]
     ranks = np.zeros(len(keys), dtype=np.intp)

@@ -23,7 +23,7 @@ def read_numbers(column: pd.Series) -> Floats:
             f"Column {column.name!r} holds {column.dtype} values, and a response must be numbers.",
             code="not-numbers",
         )
-    cells = np.asarray(column)
+    cells = np.asarray(column.array)
     if cells.dtype.kind in "iufb":
         values = as_floats(cells, f"Column {column.name!r}")
     else:

@@ -1,6 +1,7 @@
 """Quality indices: reading what the user asked for, and computing them from masses."""
 
 import re
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -18,6 +19,12 @@ from onesided.base.terms import Term
 from onesided.drm.functionals import mean_and_std, quantile_positions
 
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
+# These would take the weights for an axis, so each stands for the index that it computes.
+_FUNCTIONS = (
+    *((function, "mean") for function in (np.mean, np.nanmean, np.average, statistics.mean)),
+    *((function, "median") for function in (np.median, np.nanmedian, statistics.median)),
+    *((function, "std") for function in (np.std, np.nanstd)),
+)
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,8 @@ def _parse_list(spec: Any, response: Any, qualified: bool) -> list[Index]:
 def _parse_one(item: Any) -> tuple[str, Any, str, str]:
     """Return the kind, argument, short name and phrase of one index."""
     if callable(item):
+        item = next((word for function, word in _FUNCTIONS if function is item), item)
+    if callable(item):
         name = getattr(item, "__name__", "")
         name = name if name.isidentifier() else "index"
         return "function", item, name, name
@@ -128,7 +137,13 @@ def _call(index: Index, values: Floats, masses: Floats) -> float:
     present = masses > 0
     if not present.any() or not np.isfinite(masses).all():
         return np.nan
-    result = index.argument(values[present], masses[present] / masses.sum())
+    try:
+        result = index.argument(values[present], masses[present] / masses.sum())
+    except TypeError as error:
+        raise InputError(
+            f"The index function {index.term.name} must take two arrays, the sorted values and their "
+            f"weights, and use both ({error})."
+        ) from error
     if np.ndim(result) or np.asarray(result).dtype.kind not in "iuf":
         raise InputError(f"The index function {index.term.name} must return one number, not {result!r}.")
     return float(result)

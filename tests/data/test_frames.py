@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from onesided import DensityRatioModel, InputError, MonitoringTest, OneSidedWarning
@@ -26,6 +27,16 @@ FORMS = {
     "loose column names": lambda frame: frame.rename(columns={"mor": " MOR "}),
     "polars": lambda frame: pl.DataFrame(frame.to_dict("list")),
     "dict": lambda frame: frame.to_dict("list"),
+    "dict of dicts": lambda frame: frame.to_dict(),
+    "records": lambda frame: frame.to_dict("records"),
+    "structured array": lambda frame: frame.to_records(),
+    "lazy polars": lambda frame: pl.LazyFrame(frame.to_dict("list")).with_columns(
+        all=pl.struct("lot", "mor")
+    ),
+    "Arrow table": pa.Table.from_pandas,
+    "Arrow batch": pa.RecordBatch.from_pandas,
+    "two rows of names": lambda frame: frame.set_axis(pd.MultiIndex.from_product([frame, [""]]), axis=1),
+    "a shuffled Series among arrays": lambda frame: frame[::-1].to_dict("list") | {"mor": frame["mor"][::-1]},
 }
 
 
@@ -122,3 +133,9 @@ def test_tuples_are_labels(sample):
     assert pvalues(labelled, baseline=(2010, "a")) == pvalues(sample)
     report = MonitoringTest("mor", "year", "lot", baseline=(2010, "a"), n_boot=20).fit(labelled)
     assert "year 2011:a:b" in str(report.summary()) and report[2012, "a"].nobs == 300
+
+
+def test_numpy_functions_stand_for_their_indices(sample):
+    assert pvalues(sample, indices=[np.median, np.mean]) == pvalues(sample, indices=["median", "mean"])
+    with pytest.raises(InputError, match="values and their weights"):
+        pvalues(sample, indices=[np.max])

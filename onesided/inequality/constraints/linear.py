@@ -135,10 +135,17 @@ def _positions(estimate: Quantities) -> dict[str, int]:
     return names | {alias: k for alias, k in aliases if uses[alias] == 1 and alias not in names}
 
 
+def _was_tuple(given: Any) -> bool:
+    """JSON turns (R, b) into a list. It is no matrix, since R is nested deeper than a row or than b."""
+    if not isinstance(given, list) or not given or not isinstance(given[0], list) or not given[0]:
+        return False
+    return isinstance(given[0][0], list) or (len(given) > 1 and np.isscalar(given[1]))
+
+
 def _from_matrix(given: Any, estimate: Quantities, what: Option) -> tuple[Floats, Floats, tuple[str, ...]]:
     size = len(estimate.terms)
     forms = f"Give text, a matrix R with {size} columns for R @ params >= 0, (R, b) or (R, b, equalities)."
-    parts = given if isinstance(given, tuple) else (given,)
+    parts = tuple(given) if isinstance(given, tuple) or _was_tuple(given) else (given,)
     if not 1 <= len(parts) <= 3:
         raise InputError(what, f" is a tuple of {len(parts)} parts. {forms}")
     table, bounds, equalities = parts + (None, 0.0, 0)[len(parts) :]
