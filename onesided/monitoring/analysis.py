@@ -9,6 +9,7 @@ from onesided.base.messages import Message, Note, Option
 from onesided.base.parallel import one_thread, run_tasks
 from onesided.base.summary import format_label
 from onesided.base.types import Label
+from onesided.data.sample import describe_group
 from onesided.drm.results import sample_of
 from onesided.monitoring.adjusting import Adjusted, adjust_courses
 from onesided.monitoring.looks import Course, follow
@@ -38,7 +39,7 @@ def analyse(
     notes: list[str] = list(layout.notes)
     if layout.by:
         courses = _follow_strata(plan, layout, parts, methods, follower)
-        notes += _baseline_notes(plan, layout, courses)
+        notes += [*_baseline_notes(plan, layout, courses), *_absence_notes(plan, layout, courses)]
     else:
         courses = [follower(plan, layout, parts[0], methods)]
     tested = [course for course in courses if course.looks]
@@ -51,9 +52,7 @@ def in_strata(layout: Layout, labels: Sequence[tuple[Label, ...]], total: int) -
     """Say which of `total` tested strata a note is about, as the start of its text."""
     if len(labels) == total:
         return ""
-    names = [describe_stratum(layout.by, label) for label in labels]
-    rest = f"; and {len(names) - 3} more strata" if len(names) > 3 else ""
-    return f"For {'; '.join(names[:3])}{rest}: "
+    return f"For {_some([describe_stratum(layout.by, label) for label in labels])}: "
 
 
 def untested_warning(layout: Layout, course: Course) -> OneSidedWarning:
@@ -118,10 +117,30 @@ def _baseline_notes(plan: Plan, layout: Layout, courses: list[Course]) -> list[N
     if not late:
         return []
     names = [f"{describe_stratum(layout.by, label)} ({format_label(firsts[label])})" for label in late]
-    rest = f"; and {len(names) - 3} more" if len(names) > 3 else ""
     text = Message(
-        f"Some strata start later than the others, and have their own first group as the baseline: "
-        f"{'; '.join(names[:3])}{rest}. To demand the same one of all, name it with ",
+        "Some strata start later than the others, and have their own first group as the baseline: "
+        f"{_some(names)}. To demand the same one of all, name it with ",
         Option("baseline", ...),
     )
     return [warn(text, code="late-baseline")]
+
+
+def _absence_notes(plan: Plan, layout: Layout, courses: list[Course]) -> list[Note]:
+    """Say which strata have no data in a programme's latest group, so that their verdict is an old one."""
+    if plan.horizon is None:
+        return []
+    latest = layout.groups[-1]
+    absent = [
+        describe_stratum(layout.by, course.label)
+        for course in courses
+        if course.looks and course.looks[-1].label != latest and latest not in course.skipped
+    ]
+    group = describe_group(layout.group_name, latest)
+    text = f"There are no data of {group} for {_some(absent)}, where the verdict is on earlier groups alone."
+    return [Note(text, code="absent-strata")] if absent else []
+
+
+def _some(strata: Sequence[str]) -> str:
+    """List the first few strata, whose names may hold commas."""
+    rest = f"; and {len(strata) - 3} more" if len(strata) > 3 else ""
+    return "; ".join(strata[:3]) + rest

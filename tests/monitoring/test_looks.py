@@ -1,0 +1,161 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from onesided import InputError, MonitoringTest, OneSidedTest, OneSidedWarning
+from onesided.cli import main
+from onesided.simulation import NormalClusters
+
+pytestmark = pytest.mark.filterwarnings("ignore::onesided.OneSidedWarning")
+
+
+def years(means, seed=0, **design):
+    generator = NormalClusters(means, 0.5, 1, **{"clusters": 16, "size": 6} | design)
+    return generator(np.random.default_rng(seed)).rename(columns={"group": "year"}).eval("year = year + 2010")
+
+
+def monitor(data, response="y", **options):
+    test = MonitoringTest(response, "year", "cluster", **{"horizon": 6, "n_boot": 50} | options)
+    return test.fit(data)
+
+
+EARLY = years([10, 10, 9.6], rotation=1 / 3).assign(z=lambda data: np.sqrt(data["y"]) + data.index % 7 / 10)
+NEXT = EARLY.query("year == 2012").assign(year=2013)
+ADDITIONS = {
+    "the same mills": NEXT,
+    "mills that come back": NEXT.assign(cluster=NEXT["cluster"] % 5),
+    "new mills with text labels": NEXT.assign(cluster="new " + NEXT["cluster"].astype(str)),
+    "negative values": NEXT.assign(y=NEXT["y"] - 10),
+    "missing values and labels": NEXT.mask(np.random.default_rng(0).uniform(size=NEXT.shape) < 0.1),
+    "no values": NEXT.assign(y=np.nan),
+    "one mill": NEXT.assign(cluster=1),
+    "no mill labels": NEXT.assign(cluster=NEXT["cluster"].where(NEXT.index % 3 == 0)),
+}
+
+
+@pytest.fixture(scope="module")
+def early():
+    return monitor(EARLY)
+
+
+@pytest.mark.parametrize("addition", ADDITIONS)
+def test_a_new_year_leaves_the_earlier_rows_as_they_were(early, addition):
+    table = pd.concat([EARLY, ADDITIONS[addition]]).sample(frac=1, random_state=0)
+    rows = monitor(table).to_frame().iloc[:2]
+    pd.testing.assert_frame_equal(rows, early.to_frame(), check_exact=True, check_index_type=False)
+
+
+def test_a_new_year_leaves_the_commands_earlier_rows_as_they_were(tmp_path, capsys):
+    def run(table, form):
+        table.to_csv(tmp_path / "tests.csv", index=False)
+        flags = f"--response y --group year --cluster cluster --horizon 6 --n-boot 50 --format {form}"
+        assert main(["monitor", str(tmp_path / "tests.csv"), *flags.split()]) == 0
+        return capsys.readouterr().out
+
+    later = pd.concat([EARLY, ADDITIONS["missing values and labels"]])
+    assert run(later, "csv").splitlines()[:-1] == run(EARLY, "csv").splitlines()
+    assert json.loads(run(later, "json"))["groups"][:-1] == json.loads(run(EARLY, "json"))["groups"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"contrast": "level", "value": [8, 10]},
+        {"contrast": "ratio", "value": 0.99, "covariance": "sandwich"},
+        {"response": ["y", "z"], "indices": "mean", "value": -0.01, "method": "pw"},
+        {"constraints": "q0.5 - q0.05 <= 0", "method": "lrt", "covariance": "sandwich"},
+        {"method": "adaptive", "basis": "normal", "small_sample": False, "random_state": 4},
+    ],
+)
+def test_each_pvalue_is_that_of_the_data_up_to_its_group(options):
+    report = monitor(EARLY, **options)
+    for year in report.groups:
+        alone = monitor(EARLY[EARLY["year"] <= year], **{"horizon": None, "random_state": 0} | options)
+        assert report.pvalues[year] == alone.pvalues[year]
+    assert report.adjusted_pvalues.iloc[0] == pytest.approx(min(6 * report.pvalues.iloc[0], 1))
+
+
+def test_a_lasting_fall_is_found_where_no_single_year_shows_it():
+    # Every year has the same values, in new lots, so that each comparison has about the same p-value.
+    lots = years([10], clusters=30)
+    table = pd.concat(
+        lots.assign(year=2010 + k, cluster=lots["cluster"] + 100 * k, y=lots["y"] - 0.22 * (k >= 2))
+        for k in range(6)
+    )
+    options = {"indices": ["mean", "std"], "alternative": ["less", "greater"], "covariance": "sandwich"}
+    report = monitor(table, contrast="level", value=[lots["y"].mean(), 1.5], basis="empirical", **options)
+    assert report.pvalues.min() > 0.05 / 6
+    assert not report.alarms.loc[:2012].any() and report.alarms[2015]
+    assert report.since[2015] == 2012 and report.since[2011] is None
+    assert report.index_alarms.loc[2015].tolist() == [True, False]
+    assert "since about 2012" in " ".join(report.summary().verdict)
+
+
+def test_a_window_is_the_corrected_test_of_the_average():
+    report = monitor(years([10, 9, 9]), indices=0.05, covariance="sandwich")
+    average = OneSidedTest(constraints=[[0.5, 0.5]]).fit(report.estimate)
+    assert report.since[2012] == 2011
+    (reading,) = report.to_record().strata[0].comparisons[-1].window
+    assert reading.estimate == pytest.approx(report.estimate.params.mean())
+    assert reading.pvalue == pytest.approx(average.pvalue, rel=0.2)
+
+
+def test_a_year_that_cannot_be_tested_is_listed_and_spoils_no_later_one():
+    last = years([10], seed=1).assign(year=2014)
+    with pytest.warns(OneSidedWarning, match="no verdict on year 2013.*only one"):
+        report = monitor(pd.concat([EARLY, ADDITIONS["one mill"], last]))
+    assert list(report.untested) == [2013] and report.groups.tolist() == [2011, 2012, 2014]
+    assert report.pvalues.equals(monitor(pd.concat([EARLY, last])).pvalues)
+    assert report.to_frame()["look"].tolist() == [1, 2, 4]
+    with pytest.raises(InputError, match="no verdict on year 2013"):
+        report[2013]
+
+
+def test_a_warning_is_given_once_for_all_looks():
+    with pytest.warns(OneSidedWarning) as caught:
+        report = monitor(EARLY.assign(y=EARLY["y"].mask(EARLY.index % 50 == 0)))
+    (missing,) = [warning.message.note for warning in caught if warning.message.note.code == "missing-values"]
+    assert "dropped 6 of 288" in missing and report.notes.count(missing) == 1
+
+
+def test_dates_are_cut_and_the_programme_starts_after_its_baseline():
+    table = years([10] * 5)
+    table["year"] = pd.to_datetime(table["year"].astype(str)) + pd.to_timedelta(table.index % 300, "D")
+    with pytest.warns(OneSidedWarning, match="left out.*2010"):
+        report = monitor(table, period="year", baseline=[2011, 2012], horizon=2)
+    assert report.groups.tolist() == [2013, 2014] and report.nobs == 4 * 96
+    with pytest.raises(InputError, match="baseline.*is not tested"):
+        report[2011]
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (EARLY, {"horizon": 1}, "2 groups to test.*ends with year 2011"),
+        (EARLY, {"horizon": 2, "contrast": "level", "value": 8}, "3 groups to test"),
+        (EARLY, {"horizon": 2.5}, "whole number"),
+        (EARLY, {"adjust": "fdr_bh"}, "cannot be combined"),
+        (EARLY, {"adjust": None}, "cannot be combined"),
+        (EARLY, {"baseline": 2012}, "No group comes after the baseline"),
+        (EARLY, {"basis": "cubic"}, "cubic"),
+        (EARLY.assign(year="y" + EARLY["year"].astype(str)), {"baseline": "y2010"}, "with an order"),
+        (pd.concat([EARLY, ADDITIONS["no values"]]), {"missing": "raise"}, "has missing values"),
+    ],
+)
+def test_what_cannot_be_a_programme_is_refused(table, options, message):
+    with pytest.raises(InputError, match=message):
+        monitor(table, **options)
+
+
+def test_a_horizon_needs_groups():
+    with pytest.raises(InputError, match="counts groups"):
+        MonitoringTest("y", contrast="level", value=8, horizon=3).fit(EARLY)
+
+
+def test_an_ordered_categorical_gives_the_order(early):
+    seasons = pd.Categorical.from_codes(EARLY["year"] - 2010, ["winter", "spring", "autumn"], ordered=True)
+    report = monitor(EARLY.assign(year=seasons))
+    assert report.groups.tolist() == ["spring", "autumn"]
+    assert report.adjusted_pvalues.tolist() == early.adjusted_pvalues.tolist()
