@@ -57,3 +57,8 @@ def logit_masses():
         return shares / shares.sum(axis=0), results
 
     return fit
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -2,13 +2,17 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option
+from onesided.base.tables import as_pandas
+
+Role = Literal["effect", "intercept", "other"]
+INTERCEPTS = ("Intercept", "intercept", "const", "Const")
 
 
 @dataclass(frozen=True)
@@ -17,13 +21,24 @@ class Term:
 
     `name` is the short label of tables and constraints, and `phrase` the words for a sentence ("the median
     of mor"). `aliases` are other keys by which an option may address it. `needs_direction` marks an index
-    for which "lower is worse" must not be assumed.
+    for which "lower is worse" must not be assumed. `role` tells a model's effects from its intercept and
+    from its other parameters, such as a dispersion.
     """
 
     name: str
     phrase: str
     aliases: tuple[Hashable, ...] = ()
     needs_direction: bool = False
+    role: Role = "effect"
+
+    def answers_to(self, key: Hashable) -> bool:
+        """Say whether `key` is its name or one of its aliases."""
+        return key == self.name or key in self.aliases
+
+
+def is_numbering(labels: pd.Index) -> bool:
+    """Say whether labels are just 0, 1, ..., which pandas gives to whatever has none."""
+    return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
 
 
 def spread(option: Any, terms: Sequence[Term], what: Option, repeats: int = 1) -> list[Any]:
@@ -31,8 +46,8 @@ def spread(option: Any, terms: Sequence[Term], what: Option, repeats: int = 1) -
 
     When the terms are the same indices in `repeats` groups, a list for one group serves them all.
     """
-    if isinstance(option, pd.Series) and not isinstance(option.index, pd.RangeIndex):
-        option = option.to_dict()
+    if not isinstance(option, str | float | int | list | tuple | Mapping):
+        option = _from_labelled(as_pandas(option), terms, what)
     if isinstance(option, Mapping):
         return _by_name(option, terms, what)
     if isinstance(option, np.ndarray | pd.Series | pd.Index):
@@ -48,11 +63,38 @@ def spread(option: Any, terms: Sequence[Term], what: Option, repeats: int = 1) -
     return list(option) * (len(terms) // len(option))
 
 
+def _from_labelled(option: Any, terms: Sequence[Term], what: Option) -> Any:
+    """Turn a Series, or a table of one row or column, into a dict unless its labels are a numbering."""
+    if isinstance(option, pd.DataFrame):
+        if 1 not in option.shape:
+            raise InputError(
+                what, f" is a table of shape {option.shape}. Give one row, with a column for each index."
+            )
+        by_columns = len(option) == 1 and (
+            option.shape[1] > 1
+            or is_numbering(option.index)
+            or any(term.answers_to(option.columns[0]) for term in terms)
+        )
+        option = option.iloc[0] if by_columns else option.iloc[:, 0]
+    if not isinstance(option, pd.Series):
+        return option
+    if not option.index.is_unique:
+        raise InputError(
+            what, f" has the label {option.index[option.index.duplicated()][0]!r} twice. Give it once."
+        )
+    all_named = all(any(term.answers_to(key) for term in terms) for key in option.index)
+    return (
+        option
+        if is_numbering(option.index) and not all_named
+        else dict(zip(option.index, option.array, strict=True))
+    )
+
+
 def _by_name(option: Mapping[Any, Any], terms: Sequence[Term], what: Option) -> list[Any]:
     flat = {}
     for key, value in option.items():
         flat.update({(key, k): v for k, v in value.items()} if isinstance(value, Mapping) else {key: value})
-    matches = [[key for key in flat if key == term.name or key in term.aliases] for term in terms]
+    matches = [[key for key in flat if term.answers_to(key)] for term in terms]
     names = listing(term.name for term in terms)
     for key in flat:
         if not any(key in keys for keys in matches):

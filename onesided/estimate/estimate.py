@@ -1,5 +1,7 @@
 """An estimate with its covariance: what the first stages hand to the tests."""
 
+from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -15,7 +17,8 @@ from onesided.base.messages import Option
 from onesided.base.options import check_choice, check_fraction
 from onesided.base.summary import Summary
 from onesided.base.types import Numbers, Standards
-from onesided.estimate.checks import align, check_covariance, plain_terms
+from onesided.estimate.checks import check_covariance, plain_terms
+from onesided.estimate.labels import align
 from onesided.estimate.quantities import Quantities
 
 
@@ -25,7 +28,8 @@ class Estimate(Results):
 
     Parameters
     ----------
-    params : array-like or Series, shape (p,)
+    params : array-like, Series or dict, shape (p,)
+        The estimates. Their labels become the names that options and constraints use.
     cov : array-like or DataFrame, shape (p, p)
         Symmetric and positive definite. A labelled frame is matched to labelled `params` by name.
     df : float, optional
@@ -46,7 +50,7 @@ class Estimate(Results):
 
     def __init__(
         self,
-        params: Numbers,
+        params: Numbers | Mapping[Any, float],
         cov: Numbers,
         df: float | None = None,
         df_kind: str = "wishart",
@@ -134,10 +138,12 @@ def quantities_of(estimate: Estimate) -> Quantities:
 
 
 def _checked(params: Any, cov: Any, df: Any, df_kind: str, null_value: Any) -> Quantities:
-    labels, cov = align(params, cov)
+    labels, params, cov = align(params, cov)
     values = np.atleast_1d(as_floats(params, "params"))
     if values.ndim != 1 or not values.size:
         raise InputError(f"params must be a list of one or more numbers, not of shape {values.shape}.")
+    if labels is not None and len(labels) != len(values):  # they came from a covariance of the wrong size
+        labels = None
     terms = plain_terms(labels, len(values))
     if not np.isfinite(values).all():
         bad = listing(term.name for term, ok in zip(terms, np.isfinite(values), strict=True) if not ok)
@@ -150,4 +156,4 @@ def _checked(params: Any, cov: Any, df: Any, df_kind: str, null_value: Any) -> Q
             Option("df"), f" must be None or a number above {least} for these indices, not {df!r}."
         )
     df = None if df is None or float(df) == np.inf else float(df)
-    return Quantities(values, matrix, terms, labels, df=df, df_kind=df_kind, null_value=null_value)
+    return Quantities(values, matrix, terms, labels, df=df, df_kind=df_kind, null_value=deepcopy(null_value))

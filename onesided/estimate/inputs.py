@@ -6,10 +6,10 @@ import pandas as pd
 
 from onesided.base.errors import InputError
 from onesided.base.estimator import Results
-from onesided.base.tables import as_pandas
 from onesided.base.types import Numbers, Table
 from onesided.estimate.estimate import DerivedEstimate, Estimate
-from onesided.estimate.models import read_model
+from onesided.estimate.labels import stack_rows
+from onesided.estimate.models.adapters import read_model
 from onesided.estimate.rows import read_rows
 
 
@@ -35,9 +35,6 @@ def as_estimate(data: Any) -> Estimate:
         )
     if isinstance(data, Results):
         raise InputError(f"{type(data).__name__} cannot be tested. Pass the estimate that it came from.")
-    data = as_pandas(data)
-    if not isinstance(data, pd.DataFrame | pd.Series) and hasattr(data, "cov_params"):
-        return DerivedEstimate(read_model(data))
-    if hasattr(data, "fit") and not isinstance(data, pd.DataFrame | pd.Series):
-        raise InputError(f"This {type(data).__name__} is a model, not results. Pass what its fit returns.")
-    return DerivedEstimate(read_rows(data))
+    data = stack_rows(data)
+    model = None if isinstance(data, pd.DataFrame | pd.Series) else read_model(data)
+    return DerivedEstimate(read_rows(data) if model is None else model)

@@ -13,6 +13,7 @@ from onesided.base.messages import Note, Option
 from onesided.base.summary import format_number
 from onesided.base.terms import Term, spread
 from onesided.base.types import Standards
+from onesided.estimate.caveats import Caveat
 from onesided.estimate.correction import Correction
 
 
@@ -69,8 +70,10 @@ class Quantities:
         It is known for the estimates of the bootstrap and the sandwich.
     row_means : bool
         Whether these are the column means of independent rows.
-    design : array or None
-        A model's design matrix, which may leave some of its parameters undetermined.
+    caveats : tuple of Caveat
+        The parts of a fitted model that cannot be tested, or only with a warning.
+    correlated : bool
+        False if only the diagonal of `cov` can be trusted.
     """
 
     params: Floats
@@ -88,7 +91,8 @@ class Quantities:
     repeats: int = 1
     comparison: Comparison | None = None
     row_means: bool = False
-    design: Any = None
+    caveats: tuple[Caveat, ...] = ()
+    correlated: bool = True
 
     @cached_property
     def se(self) -> Floats:

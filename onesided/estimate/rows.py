@@ -24,19 +24,14 @@ def row_moments(rows: Floats) -> tuple[Floats, Floats]:
 
 
 def read_rows(data: Any) -> Quantities:
-    """Read a table, a dict of columns or an array with a row for each observation."""
-    if isinstance(data, dict):
-        try:
-            data = pd.DataFrame(data)
-        except ValueError as error:
-            raise InputError(f"The columns do not make a table ({error}).") from None
+    """Read a DataFrame, a Series or an array with a row for each observation."""
     if isinstance(data, pd.Series):
         data = data.to_frame() if data.name is not None else data.to_numpy()
     labels = data.columns if isinstance(data, pd.DataFrame) else None
     if labels is not None and len(labels):
         rows = np.column_stack([as_floats(column, f"Column {name!r}") for name, column in data.items()])
     else:
-        rows = as_floats(data, "The data (rows, an Estimate, or results with params and cov_params())")
+        rows = as_floats(data, "The data (rows, a fitted model, or Estimate(params, cov))")
     rows = rows[:, None] if rows.ndim == 1 else rows
     if rows.ndim != 2 or not rows.shape[1]:
         raise InputError(f"The data must be rows with a column for each index, not of shape {rows.shape}.")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Floats
-from onesided.base.errors import InputError
+from onesided.base.errors import InputError, collect_warnings, issue
 from onesided.base.estimator import Estimator, make_summary
 from onesided.base.messages import Option
 from onesided.base.options import check_fraction
@@ -107,7 +107,8 @@ class OrderedTest(Estimator):
     ----------
     constraints : str, array-like or tuple
         The alternative, written as for `OneSidedTest`; or "increasing" or "decreasing" for all the parameters
-        in their order. Under the null hypothesis every constraint holds with equality. An equality among them
+        in their order, less a model's nuisance parameters.
+        Under the null hypothesis every constraint holds with equality. An equality among them
         is assumed under both hypotheses.
     alpha : float
         The level of the test.
@@ -148,11 +149,14 @@ class OrderedTest(Estimator):
         binding = order.as_equalities()
         if self.equalities is not None:
             binding += read_equalities(self.equalities, estimate, Option("equalities"))
-        null, geometry = from_constraints(estimate, binding), locate(order)
+        with collect_warnings() as doubts:  # those about the order have been given
+            null, geometry = from_constraints(estimate, binding), locate(order)
+        given_codes = {note.code for note in order.notes}
+        further = [issue(doubt) for doubt in doubts if doubt.note.code not in given_codes]
         gain = locate(null).statistic - geometry.statistic
         gain = gain if gain > 1e-9 * geometry.statistic else 0.0  # or rounding alone
         pvalue = _tail(gain, geometry, null) if gain else 1.0
-        statistic, notes = gain * statistic_unit(estimate), (*estimate.notes, *order.notes)
+        statistic, notes = gain * statistic_unit(estimate), (*estimate.notes, *order.notes, *further)
         self.results_ = OrderedResults(statistic, pvalue, alpha, notes, given, order, geometry, null)
         return self.results_
 
@@ -163,13 +167,14 @@ def _read_order(given: Any, estimate: Quantities) -> Constraints:
             "State the order: ", Option("constraints", "a <= b <= c"), ", 'increasing' or 'decreasing'."
         )
     if isinstance(given, str) and given in _STEPS:
-        if len(estimate.terms) < 2 or any(term.name in ("Intercept", "const") for term in estimate.terms):
+        roles = np.array([term.role for term in estimate.terms])
+        if np.count_nonzero(roles == "effect") < 2 or "intercept" in roles:
             raise InputError(
                 Option("constraints", given),
-                " orders all the parameters, so it needs two or more and no intercept. "
+                " orders all the effects, so it needs two or more, in one equation with no intercept. "
                 "Write the order out, as in 'a <= b <= c'.",
             )
-        given = _STEPS[given] * np.diff(np.eye(len(estimate.terms)), axis=0)
+        given = _STEPS[given] * np.diff(np.eye(len(roles))[roles == "effect"], axis=0)
     return read_constraints(given, estimate)
 
 

@@ -88,7 +88,7 @@ def _as_ratio(value: float, harm: str, level: float, scale: Scale) -> Message | 
     if value != 1 and (value > 1) == (harm == "less"):
         change = "rise" if harm == "less" else "fall"
         return Message(
-            f"It demands a {change} of {100 * abs(value - 1):.6g}%, so an unchanged group falls short of it. ",
+            f"It demands a {change} of {100 * abs(value - 1):.6g}%, so an unchanged group misses it. ",
             advice,
         )
     return None

@@ -1,8 +1,10 @@
 """The one-sided test on many estimates at once."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from onesided.base.arrays import Floats, as_floats
 from onesided.base.errors import InputError
@@ -11,8 +13,9 @@ from onesided.base.types import (
     Numbers,
     Standards,
 )
-from onesided.estimate import Estimate, quantities_of
-from onesided.estimate.checks import check_covariance
+from onesided.estimate import Quantities
+from onesided.estimate.checks import check_covariance, plain_terms
+from onesided.estimate.labels import align_many
 from onesided.inequality.constraints.standards import signs, standards
 from onesided.inequality.null import methods
 from onesided.inequality.null.tails import Tails
@@ -32,7 +35,8 @@ def batch_pvalues(
 
     Parameters
     ----------
-    params : array, shape (n, p)
+    params : array or DataFrame, shape (n, p)
+        Labels are matched by name with those of `cov`, `df`, `value` and `alternative`.
     cov : array, shape (n, p, p), or one shared (p, p)
     df : float or array of shape (n,), optional
     df_kind
@@ -45,6 +49,7 @@ def batch_pvalues(
     >>> batch_pvalues([[-0.166, -0.009], [0.1, 0.2]], [[0.0081, 0.0156], [0.0156, 0.0545]]).round(4)
     array([0.0539, 1.    ])
     """
+    labels, params, cov, df = align_many(params, cov, df)
     params, cov = as_floats(params, "params"), as_floats(cov, "cov")
     if (
         params.ndim != 2
@@ -59,13 +64,19 @@ def batch_pvalues(
         raise InputError(f"df must be one number, or one for each of the {len(params)} estimates.")
     methods.check_size(params.shape[1], method)
     _check_covariances(cov.reshape(-1, *cov.shape[-2:]))
-    sign, values = orientation(params.shape[1], value, alternative)
+    sign, values = orientation(params.shape[1], value, alternative, labels)
     return methods.pvalues(sign * (params - values), cov * np.outer(sign, sign), Tails(df, df_kind), method)
 
 
-def orientation(size: int, value: Any, alternative: Any) -> tuple[Floats, Floats]:
-    """Return the sign that turns each of `size` unnamed indices towards the harm, and its standard."""
-    values, directions = standards(quantities_of(Estimate(np.zeros(size), np.eye(size))), value, alternative)
+def orientation(
+    size: int, value: Any, alternative: Any, labels: pd.Index | None = None
+) -> tuple[Floats, Floats]:
+    """Return the sign that turns each of `size` indices towards the harm, and its standard."""
+    terms = plain_terms(labels, size)
+    if not any(term.name.startswith("x") for term in terms):  # labelled indices also go by x1, x2, ...
+        terms = tuple(replace(term, aliases=(*term.aliases, f"x{k + 1}")) for k, term in enumerate(terms))
+    blank = Quantities(np.zeros(size), np.eye(size), terms)
+    values, directions = standards(blank, value, alternative)
     return signs(directions), values
 
 

@@ -5,11 +5,6 @@ import pytest
 
 
 @pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
-@pytest.fixture
 def random_cov(rng):
     """Draw covariances with correlations of both signs and unequal variances."""
 

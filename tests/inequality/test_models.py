@@ -15,7 +15,9 @@ FITS = {
     "cluster": lambda d: smf.ols(FORMULA, d).fit(cov_type="cluster", cov_kwds={"groups": d.lot}, use_t=True),
     "glm": lambda d: smf.glm("n ~ C(dose) + age", d, family=sm.families.Poisson()).fit(),
     "glm with t": lambda d: smf.glm(FORMULA, d).fit(use_t=True),
-    "gee": lambda d: smf.gee(FORMULA, "lot", d, cov_struct=sm.cov_struct.Exchangeable()).fit(),
+    "gee": lambda d: smf.gee(FORMULA, "lot", d, cov_struct=sm.cov_struct.Exchangeable()).fit(
+        cov_type="naive"
+    ),
     "mixed": lambda d: smf.mixedlm(FORMULA, d, groups="lot").fit(),
     "rlm": lambda d: smf.rlm(FORMULA, d).fit(),
 }

@@ -21,6 +21,10 @@ def conditioned(estimate: Quantities, maintained: Any) -> Quantities:
             " cannot be combined with the calibrated estimate of a bootstrap or sandwich. Leave it "
             "out, or pass Estimate(params, cov) for a large-sample test.",
         )
+    if not estimate.correlated:
+        raise InputError(
+            Option("maintained"), " needs a whole covariance, and this fit keeps only its diagonal."
+        )
     held = from_constraints(estimate, read_equalities(maintained, estimate, Option("maintained")))
     assert held.matrix is not None
     rows = (held.matrix / held.tested.se[:, None])[: held.equalities]
@@ -37,6 +41,6 @@ def conditioned(estimate: Quantities, maintained: Any) -> Quantities:
         cov=factor * (cov + cov.T) / 2 * np.outer(free, free),
         df=tails.df,
         df_kind=tails.kind,
-        notes=(*estimate.notes, note),
+        notes=(*estimate.notes, *held.notes, note),
         row_means=False,
     )

@@ -10,7 +10,7 @@ from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Note, Option
 from onesided.estimate import Quantities
-from onesided.estimate.checks import check_estimable
+from onesided.estimate.caveats import check_caveats
 from onesided.inequality.constraints import polyhedra
 from onesided.inequality.constraints.linear import Constraints
 from onesided.inequality.constraints.standards import check_tested, signs, standards, tails_of, turned
@@ -35,7 +35,7 @@ class Hypothesis:
     matrix: Floats | None = None
     equalities: int = 0
     cone: bool = True
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def simple(self) -> bool:
@@ -130,13 +130,14 @@ def refuse_both(value: Any, alternative: Any, default: str) -> None:
 def from_values(estimate: Quantities, value: Any, alternative: Any, joint: bool = True) -> Hypothesis:
     """Hold each component against its standard; `joint` says whether their joint distribution is used."""
     values, directions = standards(estimate, value, alternative)
-    check_estimable(estimate, np.eye(len(values)), estimate.names)
+    notes = _check_parts(estimate, np.eye(len(values)), estimate.names, joint)
     check_tested(estimate, np.arange(len(values)), joint)
-    return Hypothesis(estimate, estimate, values, directions, len(values))
+    return Hypothesis(estimate, estimate, values, directions, len(values), notes=tuple(notes))
 
 
 def from_constraints(estimate: Quantities, stated: Constraints, joint: bool = True) -> Hypothesis:
     """Reduce constraints to those that matter, and estimate their left-hand sides."""
+    doubts = _check_parts(estimate, stated.matrix, stated.names, joint)
     shape = _simplified(estimate, stated)
     kept = stated.take(shape.rows, shape.equal)
     equalities, halves = int(kept.equal.sum()), kept.halves()
@@ -165,11 +166,26 @@ def from_constraints(estimate: Quantities, stated: Constraints, joint: bool = Tr
                 code="forced-equalities",
             )
         )
-    return replace(found, matrix=halves.matrix, equalities=equalities, cone=shape.cone, notes=tuple(notes))
+    return replace(
+        found, matrix=halves.matrix, equalities=equalities, cone=shape.cone, notes=(*doubts, *notes)
+    )
+
+
+def _check_parts(estimate: Quantities, matrix: Floats, names: list[str], joint: bool) -> list[Note]:
+    """Refuse, or warn of, the rows of `matrix` that rest on a doubtful part of a fitted model."""
+    if not estimate.correlated:
+        used = matrix.any(axis=0, keepdims=True) if joint else matrix
+        if np.count_nonzero(used, axis=1).max() > 1:
+            raise InputError(
+                "This fit keeps robust standard errors but not their covariance, so its parameters cannot be "
+                "tested together. Test one at a time, or fit a model that keeps it, such as statsmodels' "
+                "PHReg with groups.",
+                code="no-covariance",
+            )
+    return check_caveats(estimate.caveats, matrix, names)
 
 
 def _simplified(estimate: Quantities, stated: Constraints) -> polyhedra.Shape:
-    check_estimable(estimate, stated.matrix, stated.names)
     usable = np.isfinite(estimate.params) & np.isfinite(estimate.cov).all(axis=0)
     if not (usable := usable & (np.diag(estimate.cov) >= 0)).all():
         names = listing(term.name for term, ok in zip(estimate.terms, usable, strict=True) if not ok)

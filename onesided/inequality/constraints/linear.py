@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from onesided.base.arrays import Bools, Floats, as_floats
+from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option
-from onesided.base.options import check_count
 from onesided.base.parsing import parse
-from onesided.base.summary import format_label
 from onesided.base.terms import Term
 from onesided.estimate import Quantities
+from onesided.inequality.constraints.matrices import read_matrix
 
 MAX_CONSTRAINTS = 500
 _CONSTRAINTS = Option("constraints")
@@ -76,11 +74,14 @@ def read_constraints(given: Any, estimate: Quantities, what: Option = _CONSTRAIN
     if isinstance(given, list | tuple) and given and all(isinstance(item, str) for item in given):
         given = ", ".join(given)
     if isinstance(given, str):
+        if len(set(names)) < len(names):
+            raise InputError("Two parameters have labels that read alike. Rename them, or give a matrix.")
         rows = parse(given, _positions(estimate), len(names))
         forms = np.array([form for form, _ in rows]).reshape(len(rows), len(names) + 1)
         matrix, bounds, relations = forms[:, :-1], -forms[:, -1], tuple(relation for _, relation in rows)
     else:
-        matrix, bounds, relations = _from_matrix(given, estimate, what)
+        matrix, bounds, equalities = read_matrix(given, _positions(estimate), len(names), what)
+        relations = ("=",) * equalities + (">=",) * (len(matrix) - equalities)
     if not 0 < len(matrix) <= MAX_CONSTRAINTS:
         raise InputError(what, f" must state from 1 to {MAX_CONSTRAINTS} constraints, not {len(matrix):,}.")
     sizes = np.abs(np.column_stack([matrix, bounds]))
@@ -125,45 +126,10 @@ def _expression(row: Floats, names: list[str]) -> str:
 def _positions(estimate: Quantities) -> dict[str, int]:
     """Map each name, and each text alias that only one parameter has, to its position."""
     terms = estimate.terms
-    names = {term.name: k for k, term in enumerate(terms)}
-    if len(names) < len(terms):
-        raise InputError("Two parameters have labels that read alike. Rename them, or give a matrix.")
+    counts = Counter(estimate.names)
+    names = {term.name: k for k, term in enumerate(terms) if counts[term.name] == 1}
     aliases = [
         (a, k) for k, term in enumerate(terms) for a in dict.fromkeys(term.aliases) if isinstance(a, str)
     ]
     uses = Counter(alias for alias, _ in aliases)
     return names | {alias: k for alias, k in aliases if uses[alias] == 1 and alias not in names}
-
-
-def _was_tuple(given: Any) -> bool:
-    """JSON turns (R, b) into a list. It is no matrix, since R is nested deeper than a row or than b."""
-    if not isinstance(given, list) or not given or not isinstance(given[0], list) or not given[0]:
-        return False
-    return isinstance(given[0][0], list) or (len(given) > 1 and np.isscalar(given[1]))
-
-
-def _from_matrix(given: Any, estimate: Quantities, what: Option) -> tuple[Floats, Floats, tuple[str, ...]]:
-    size = len(estimate.terms)
-    forms = f"Give text, a matrix R with {size} columns for R @ params >= 0, (R, b) or (R, b, equalities)."
-    parts = tuple(given) if isinstance(given, tuple) or _was_tuple(given) else (given,)
-    if not 1 <= len(parts) <= 3:
-        raise InputError(what, f" is a tuple of {len(parts)} parts. {forms}")
-    table, bounds, equalities = parts + (None, 0.0, 0)[len(parts) :]
-    table = table.to_frame().T if isinstance(table, pd.Series) else table
-    matrix = np.atleast_2d(as_floats(table, what.name))
-    if isinstance(table, pd.DataFrame) and not table.columns.equals(pd.RangeIndex(table.shape[1])):
-        places = _positions(estimate)
-        columns = [format_label(column) for column in table.columns]
-        if len(set(columns)) < len(columns) or not set(columns) <= set(places):
-            raise InputError(
-                "The columns of ",
-                what,
-                f" ({listing(columns)}) must be distinct names among: {listing(places)}.",
-            )
-        named, matrix = matrix, np.zeros((len(matrix), size))
-        np.add.at(matrix.T, [places[column] for column in columns], named.T)
-    bounds = as_floats(bounds, f"The right-hand side of {what}")
-    if matrix.ndim != 2 or matrix.shape[1] != size or bounds.shape not in ((), (len(matrix),)):
-        raise InputError(what, f" has R of shape {matrix.shape} and b of shape {bounds.shape}. {forms}")
-    count = check_count(f"The number of equalities in {what}", equalities, 0, len(matrix))
-    return matrix, bounds + np.zeros(len(matrix)), ("=",) * count + (">=",) * (len(matrix) - count)

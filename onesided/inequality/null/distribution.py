@@ -12,6 +12,7 @@ from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.base.options import check_count, check_fraction
 from onesided.base.types import Numbers
+from onesided.estimate.labels import order_matrix
 from onesided.inequality.null.methods import check_size
 from onesided.inequality.null.projection import correlation
 from onesided.inequality.null.tails import Tails
@@ -88,7 +89,7 @@ def null_distribution(corr: Numbers, nobs: int | None = None) -> NullDistributio
     >>> print(f"{null.isf(0.05):.4f}")
     4.1172
     """
-    matrix = as_floats(corr, "corr")
+    matrix = as_floats(order_matrix(corr)[1], "corr")
     if matrix.ndim == 0:
         matrix = np.array([[1, matrix], [matrix, 1]])
     if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or not matrix.size:
