@@ -73,6 +73,7 @@ def build_sample(
         nobs=len(kept),
         n_dropped=len(columns) - len(kept),
         notes=tuple(notes),
+        period=None if columns.group is None else columns.group.period,
     )
     for response in responses:
         _check_clusters(sample, response)

@@ -36,6 +36,13 @@ class Coded:
     """Where some labels read alike, a number for each label that those share."""
     exact_below: float = np.inf
     """The size from which the column's floats could not hold every whole number."""
+    period: str | None = None
+    """What the column's dates were cut into."""
+
+    @property
+    def word(self) -> Any:
+        """What a sentence calls one label: "year" for dates cut into years, and else the column's name."""
+        return self.period or self.name
 
     def take(self, rows: Ints) -> "Coded":
         """Return the column for some of the rows."""
@@ -100,7 +107,7 @@ def code_periods(column: pd.Series, period: str) -> Coded:
         column = column.map(lambda cell: cell.date() if isinstance(cell, datetime) else cell, "ignore")
     coded = code_labels(column)
     codes, labels = cut_dates(coded.labels, period, coded.name)
-    return Coded(coded.name, np.append(codes, -1)[coded.codes], labels, ranked=True)
+    return Coded(coded.name, np.append(codes, -1)[coded.codes], labels, ranked=True, period=period)
 
 
 def plain_labels(labels: pd.Index) -> pd.Index:

@@ -135,4 +135,4 @@ def _large_share(columns: Columns, lacking: Bools, measured: Bools) -> str | Non
     if not thinned.any():
         return None
     k = np.argmax(thinned)
-    return f"{counts[k]} of the {totals[k]} rows of {describe_group(group.name, group.labels[k])}"
+    return f"{counts[k]} of the {totals[k]} rows of {describe_group(group.word, group.labels[k])}"

@@ -59,14 +59,14 @@ def arrange_groups(group: Coded, usable: Bools, baseline: Any, ordered: bool) ->
     if ordered and not pooled:
         lack = "only missing values" if set(asked) & set(present) else "no rows"
         raise InputError(
-            f"The baseline, {describe_group(group.name, _pool([names[k] for k in asked]))}, has {lack}. "
+            f"The baseline, {describe_group(group.word, _pool([names[k] for k in asked]))}, has {lack}. "
             "Add its data, or name another with ",
             Option("baseline", ...),
             code="empty-baseline",
         )
 
     def described(positions: list[int]) -> str:
-        return listing(describe_group(group.name, names[k]) for k in positions)
+        return listing(describe_group(group.word, names[k]) for k in positions)
 
     notes = []
     if pooled and (absent := [k for k in asked if k not in filled]):

@@ -94,6 +94,7 @@ class Sample:
     nobs: int
     n_dropped: int
     notes: tuple[str, ...]
+    period: str | None = None
 
     @property
     def later_labels(self) -> pd.Index:
@@ -135,7 +136,7 @@ class Sample:
 
     def describe(self, group: int) -> str:
         """Name a group in the user's words, such as "year 2012"."""
-        return describe_group(self.group_name, self.labels[group])
+        return describe_group(self.period or self.group_name, self.labels[group])
 
 
 def describe_group(column: Any, label: Any) -> str:

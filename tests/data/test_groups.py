@@ -129,7 +129,9 @@ def test_one_instant_may_lie_in_two_years(select):
 )
 def test_periods_are_found_as_people_type_them(pieces, build, period, label, spellings):
     dated = pieces.assign(year=pd.to_datetime(pieces["year"].astype(str) + "-03-02"))
-    labels = build(dated, period=period).labels
+    sample = build(dated, period=period)
+    labels = sample.labels
+    assert sample.describe(1) == f"{period} {label}"
     for typed in spellings:
         assert str(build(dated, typed, period=period).labels[0]) == label
         assert find_label(typed, labels, "It", "year") == 1
