@@ -10,7 +10,7 @@ from scipy import linalg, optimize, special
 from onesided.base.arrays import Floats, Ints, as_floats
 from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Results, make_summary
-from onesided.base.messages import Note
+from onesided.base.messages import Note, Option
 from onesided.base.parsing import parse
 from onesided.base.summary import Summary, format_label, format_pvalue
 from onesided.data.labels import find_label
@@ -20,6 +20,7 @@ from onesided.drm.coefficients import model_covariance, to_raw
 from onesided.drm.covariance import centre, effective_df
 from onesided.drm.fit import Fit, group_sums
 from onesided.drm.influence import held_out_residuals, score_sums
+from onesided.estimate.matrices import read_matrix
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +93,14 @@ def written(fit: Fit, labels: pd.MultiIndex, text: str) -> Restriction:
         raise InputError(f"restrictions must be equalities, such as '{format_label(labels[1])} = 0'.")
     forms = np.array([form for form, _ in found])
     return linear(fit, forms[:, :-1], -forms[:, -1], text)
+
+
+def tabled(fit: Fit, labels: pd.MultiIndex, matrix: Any, value: Any) -> Restriction:
+    """Read a matrix. If it has labels, they are matched with the coefficients' and with those of `value`."""
+    if isinstance(matrix, pd.DataFrame | pd.Series | dict) or isinstance(value, pd.Series | dict):
+        places = {format_label(label): k for k, label in enumerate(labels)}
+        matrix, value, _ = read_matrix((matrix, value), places, len(labels), Option("restrictions"))
+    return linear(fit, matrix, value)
 
 
 def linear(fit: Fit, matrix: Any, value: Any, text: str = "") -> Restriction:

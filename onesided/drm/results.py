@@ -262,7 +262,7 @@ class DensityRatioResults(Results):
             raise InputError("Give either restrictions or groups, not both.")
         if isinstance(restrictions, str):
             return hypotheses.written(fit, self._flat_labels, restrictions)
-        return hypotheses.linear(fit, restrictions, value)
+        return hypotheses.tabled(fit, self._flat_labels, restrictions, value)
 
     def _covariance(self, fit: Fit) -> Floats:
         to_raw = coefficients.to_raw(fit)

@@ -1,7 +1,5 @@
 """Sentences on which index fell and by how much, and on figures that seem to disagree with the verdict."""
 
-from typing import Protocol
-
 import numpy as np
 
 from onesided.base.errors import listing
@@ -12,17 +10,6 @@ from onesided.inequality.figures import IndexFigures
 
 _HARM = {"less": "fall", "greater": "rise"}
 _BEYOND = {"less": "below", "greater": "above"}
-
-
-class Outcome(Protocol):
-    """What the sentences need of the results of a one-sided test."""
-
-    @property
-    def reject(self) -> bool: ...
-    @property
-    def alpha(self) -> float: ...
-    @property
-    def _figures(self) -> IndexFigures: ...
 
 
 def harm(hypothesis: Hypothesis) -> str:
@@ -57,36 +44,19 @@ def _is_target(hypothesis: Hypothesis, k: int) -> bool:
     return bool(gap > 0 if hypothesis.directions[k] == "less" else gap < 0)
 
 
-def findings(results: Outcome, alarm: bool | None = None, level: float | None = None) -> list[str]:
-    """Return the sentences that follow a verdict. Each names the estimate's subject, and so can stand alone.
-
-    Parameters
-    ----------
-    results : OneSidedResults
-    alarm : bool, optional
-        The verdict, if it is not ``results.reject``: a report may follow p-values adjusted across tests.
-    level : float, optional
-        The largest entry of ``results.index_pvalues`` that names an index. The default is ``results.alpha``.
-
-    Examples
-    --------
-    >>> from onesided import Estimate
-    >>> from onesided.inequality import OneSidedTest
-    >>> findings(OneSidedTest().fit(Estimate([-3.0], [[1.0]])))
-    ['Fall in x1: the estimate is -3.000, which is 3.000 below the standard of 0 (p = 0.0013).']
-    """
-    alarm = results.reject if alarm is None else alarm
-    level = results.alpha if level is None else level
-    hypothesis = results._figures.hypothesis
+def findings(figures: IndexFigures) -> list[str]:
+    """Return the sentences that follow a verdict: which index fell, or what remains possible."""
+    alarm = figures.pvalue <= figures.alpha
+    hypothesis = figures.hypothesis
     sign, terms = signs(hypothesis.directions), hypothesis.tested.terms
     subject = hypothesis.tested.who or hypothesis.source.subject
     subject = f" ({subject})" if subject and hypothesis.tested.repeats == 1 else ""
     kind = "index" if hypothesis.matrix is None else "constraint"
-    excluded = sign * (results._figures.opposite_bounds - hypothesis.values) > 0
+    excluded = sign * (figures.opposite_bounds - hypothesis.values) > 0
     named, sentences = np.zeros(len(sign), dtype=bool), []
     if alarm:
-        pvalues = results._figures.pvalues
-        named = pvalues <= level
+        pvalues = figures.pvalues
+        named = pvalues <= figures.alpha
         sentences += [_fell(hypothesis, k, subject, pvalues[k]) for k in np.flatnonzero(named).tolist()]
         if not named.any():
             leader = terms[int(hypothesis.standardized()[0].argmax())]
@@ -96,7 +66,7 @@ def findings(results: Outcome, alarm: bool | None = None, level: float | None = 
                 f"{leader.phrase if kind == 'index' else leader.name}. The joint test gives the verdict."
             )
     else:
-        sentences.append(_still_possible(results, subject))
+        sentences.append(_still_possible(figures, subject))
     if (odd := np.flatnonzero(excluded & ~named)).size:
         other = f"the test does not name that {kind}" if alarm else "the joint test raises no alarm"
         sentences.append(
@@ -132,9 +102,9 @@ def _fell(hypothesis: Hypothesis, k: int, subject: str, pvalue: float) -> str:
     )
 
 
-def _still_possible(results: Outcome, subject: str) -> str:
-    hypothesis, parts = results._figures.hypothesis, []
-    rows = hypothesis.tested.terms, hypothesis.directions, hypothesis.values, results._figures.bounds
+def _still_possible(figures: IndexFigures, subject: str) -> str:
+    hypothesis, parts = figures.hypothesis, []
+    rows = hypothesis.tested.terms, hypothesis.directions, hypothesis.values, figures.bounds
     for term, side, value, bound in zip(*rows, strict=True):
         gap = value - bound if side == "less" else bound - value
         if not np.isfinite(bound):
@@ -146,4 +116,4 @@ def _still_possible(results: Outcome, subject: str) -> str:
         else:
             parts.append(f"{term.phrase} is not {_BEYOND[side]} its standard")
     shown = parts[:8] + ["the table has the rest"] * (len(parts) > 8)
-    return f"With {format_percent(1 - results.alpha)} confidence{subject}: {'; '.join(shown)}."
+    return f"With {format_percent(1 - figures.alpha)} confidence{subject}: {'; '.join(shown)}."

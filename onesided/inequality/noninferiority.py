@@ -127,6 +127,10 @@ class NonInferiorityTest(Estimator):
         The inequalities to be shown, written as for `OneSidedTest`, in place of `value` and `alternative`. A
         two-sided bound gives a test of equivalence.
 
+    References
+    ----------
+    R. L. Berger (1982). Multiparameter hypothesis testing and acceptance sampling. Technometrics 24, 295-300.
+
     Examples
     --------
     >>> from onesided import Estimate
@@ -148,7 +152,7 @@ class NonInferiorityTest(Estimator):
         self.constraints = constraints
 
     def fit(self, data: Testable, y: object = None) -> NonInferiorityResults:
-        """Test rows (n, p), an `Estimate`, or results with `params` and ``cov_params()``; `y` is ignored."""
+        """Test rows (n, p), an `Estimate`, or a fitted model; `y` is ignored."""
         self._forget()
         alpha, given = check_fraction(Option("alpha"), self.alpha), as_estimate(data)
         estimate = quantities_of(given)

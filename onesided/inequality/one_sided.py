@@ -43,6 +43,14 @@ class OneSidedTest(Estimator):
     maintained : str, array-like or tuple, optional
         Equalities that are taken as true under both hypotheses, and so not tested. It needs `constraints`.
 
+    References
+    ----------
+    G. Zhu and J. Chen (2017). Multi-parameter one-sided monitoring test. arXiv:1703.04799. This is mlr, and
+    describes lrt and pw.
+
+    M. D. Perlman (1969). One-sided testing problems in multivariate analysis. Annals of Mathematical
+    Statistics 40, 549-567.
+
     Examples
     --------
     >>> from onesided import Estimate
@@ -70,7 +78,7 @@ class OneSidedTest(Estimator):
         self.maintained = maintained
 
     def fit(self, data: Testable, y: object = None) -> OneSidedResults:
-        """Test rows (n, p), an `Estimate`, or results with `params` and ``cov_params()``; `y` is ignored."""
+        """Test rows (n, p), an `Estimate`, or a fitted model; `y` is ignored."""
         self._forget()
         (self.results_,) = fit_each(self, [data])
         return self.results_

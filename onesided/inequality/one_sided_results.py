@@ -128,7 +128,7 @@ class OneSidedResults(InequalityResults):
         )
         return make_summary(
             "One-sided test",
-            verdict=[verdict, *findings(self)],
+            verdict=[verdict, *findings(self._figures)],
             facts=facts,
             tables={"": table},
             notes=[reading, *self.notes],

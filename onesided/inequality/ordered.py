@@ -115,6 +115,10 @@ class OrderedTest(Estimator):
     equalities : str, array-like or tuple, optional
         Further equalities of the null hypothesis, which the alternative leaves free.
 
+    References
+    ----------
+    M. J. Silvapulle and P. K. Sen (2005). Constrained Statistical Inference, chapter 3. Wiley.
+
     Examples
     --------
     >>> from onesided import Estimate
@@ -134,7 +138,7 @@ class OrderedTest(Estimator):
         self.equalities = equalities
 
     def fit(self, data: Testable, y: object = None) -> OrderedResults:
-        """Test rows (n, p), an `Estimate`, or results with `params` and ``cov_params()``; `y` is ignored."""
+        """Test rows (n, p), an `Estimate`, or a fitted model; `y` is ignored."""
         self._forget()
         alpha, given = check_fraction(Option("alpha"), self.alpha), as_estimate(data)
         estimate = quantities_of(given)
@@ -153,6 +157,7 @@ class OrderedTest(Estimator):
             null, geometry = from_constraints(estimate, binding), locate(order)
         given_codes = {note.code for note in order.notes}
         further = [issue(doubt) for doubt in doubts if doubt.note.code not in given_codes]
+        # D is the squared distance to equality less that to the order.
         gain = locate(null).statistic - geometry.statistic
         gain = gain if gain > 1e-9 * geometry.statistic else 0.0  # or rounding alone
         pvalue = _tail(gain, geometry, null) if gain else 1.0

@@ -8,7 +8,15 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from onesided import Estimate, InputError, NonInferiorityTest, OneSidedTest, OrderedTest, null_distribution
+from onesided import (
+    DensityRatioModel,
+    Estimate,
+    InputError,
+    NonInferiorityTest,
+    OneSidedTest,
+    OrderedTest,
+    null_distribution,
+)
 from onesided.simulation import batch_pvalues
 
 LABELS = [["a", "b", "c", "d"], [0, 1, 2, 3], [2, 0, 3, 1], [2011, 2012, 2013, 2014]]
@@ -136,3 +144,12 @@ def test_an_estimate_keeps_its_own_copy_of_the_standards():
     estimate = Estimate([0.0, 0.0], np.eye(2), null_value=standards)
     standards[1] = 9
     assert OneSidedTest().fit(estimate).value.tolist() == [0, 1]
+
+
+def test_the_restrictions_of_a_density_ratio_model(rng):
+    model = DensityRatioModel(basis="normal").fit(rng.normal(size=120), np.arange(120) % 3)
+    matrix = pd.DataFrame([[0, 1, 0, 0, -1, 0], [0, 0, 1, 0, 0, 0]], ["p", "q"], model.cov_params().columns)
+    expected = model.wald_test(matrix.values, [0.3, 0]).pvalue
+    assert model.wald_test(matrix.iloc[:, ::-1], pd.Series({"q": 0, "p": 0.3})).pvalue == pytest.approx(
+        expected
+    )

@@ -29,6 +29,8 @@ def conditioned(estimate: Quantities, maintained: Any) -> Quantities:
     assert held.matrix is not None
     rows = (held.matrix / held.tested.se[:, None])[: held.equalities]
     geometry, spread = locate(held), estimate.cov @ rows.T
+    # Given R params, the covariance is V - V R' inv(R V R') R V. A parameter that is fixed keeps only
+    # rounding.
     cov = estimate.cov - spread @ np.linalg.solve(rows @ spread, spread.T)
     free = np.diag(cov) > 1e-12 * np.diag(estimate.cov)
     tails, factor = held.tails.given(geometry.statistic, held.equalities)

@@ -57,6 +57,8 @@ class Geometry:
             return float(tails.least_favourable(t, size))
         chances = []
         for weights, gap in self._corners:
+            # At a corner either only its own constraints bind (near), or another does, `gap` or more away,
+            # and then the squared error is at least t + gap^2 (far). An interval's far side is known exactly.
             near = tails.least_favourable(t, size) if method == "lrt" else tails.mixture(t, weights.values)
             far = tails.one_sided(np.sqrt(t) + gap) if size == 1 else tails.sf(t + gap**2, size)
             chances.append(float(near + far))
@@ -92,6 +94,7 @@ def locate(hypothesis: Hypothesis) -> Geometry:
     )
     x, cov, statistic = ratios[rest], full[rest, rest], 0.0
     if hypothesis.equalities:
+        # T is the equalities' own quadratic form, plus the distance of the residuals from regressing on them.
         solved = np.linalg.solve(full[equal, equal], np.column_stack([ratios[equal], full[equal, rest]]))
         statistic = float(ratios[equal] @ solved[:, 0])
         x, cov = x - full[rest, equal] @ solved[:, 0], cov - full[rest, equal] @ solved[:, 1:]

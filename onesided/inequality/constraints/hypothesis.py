@@ -74,6 +74,7 @@ class Hypothesis:
         target = np.where(nearest == 0, self.values, np.where(np.isfinite(moved), moved, straight))
         if self.matrix is None:
             return target
+        # The nearest parameters with R params = target are params + V R' inv(R V R') (target - R params).
         basis = polyhedra.independent(self.matrix * self.source.se)
         rows = self.matrix[basis] / self.tested.se[basis, None]
         gap = target[basis] / self.tested.se[basis] - rows @ self.source.params
@@ -192,6 +193,7 @@ def _simplified(estimate: Quantities, stated: Constraints) -> polyhedra.Shape:
         raise InputError(f"The estimate or variance of {names} is missing or invalid. Check the fit.")
     _check_variances(estimate, stated)
     matrix, bounds = stated.at_least()
+    # In standard errors, a parameter without variance drops out, so its known value joins the bound.
     known = np.where(estimate.se == 0, estimate.params, 0.0)
     try:
         return polyhedra.simplify(matrix * estimate.se, bounds - matrix @ known, stated.equal)

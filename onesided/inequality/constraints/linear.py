@@ -12,7 +12,7 @@ from onesided.base.messages import Option
 from onesided.base.parsing import parse
 from onesided.base.terms import Term
 from onesided.estimate import Quantities
-from onesided.inequality.constraints.matrices import read_matrix
+from onesided.estimate.matrices import read_matrix
 
 MAX_CONSTRAINTS = 500
 _CONSTRAINTS = Option("constraints")

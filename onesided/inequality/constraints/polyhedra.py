@@ -4,7 +4,6 @@ from math import comb
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError
@@ -42,6 +41,7 @@ def simplify(matrix: Floats, bounds: Floats, equal: Bools) -> Shape:
     """
     order = np.argsort(~equal, kind="stable")
     if len(independent(matrix)) == len(matrix):
+        # Independent rows can take any values together, so none is implied and all can bind at once.
         return Shape(order, equal, np.arange(len(order)), True)
     lengths = np.linalg.norm(matrix, axis=1)
     normals, bounds = matrix[:, matrix.any(axis=0)] / lengths[:, None], bounds / lengths
@@ -53,6 +53,7 @@ def simplify(matrix: Floats, bounds: Floats, equal: Bools) -> Shape:
     offsets = _offsets(normals, bounds)
     equal = _forced_equal(normals, offsets, equal)
     rows = [*np.flatnonzero(equal)[independent(normals[equal])], *np.flatnonzero(~equal)]
+    # A row is implied if the others keep its slack from going negative. Of two alike, the first is kept.
     for row in np.flatnonzero(~equal)[::-1]:
         others = [other for other in rows if other != row]
         if _extreme_slack(normals, offsets, others, equal, row, -1) > -_TOLERANCE:
@@ -66,6 +67,7 @@ def simplify(matrix: Floats, bounds: Floats, equal: Bools) -> Shape:
 
 def independent(matrix: Floats) -> Ints:
     """Return the rows of `matrix` (m, p) that are not combinations of earlier ones."""
+    # Gram-Schmidt: each chosen row is projected out of all rows, and a combination has nothing left.
     left, chosen = matrix / np.linalg.norm(matrix, axis=1, keepdims=True), []
     for number in range(len(left)):
         length = np.linalg.norm(left[number])
@@ -84,6 +86,8 @@ def corners(directions: Floats, slack: Floats) -> Floats | None:
     count, rank = directions.shape
     if comb(count, rank) > _MAX_SEARCH:
         return None
+    # A corner is where r independent constraints bind and no other is violated. Several such sets may meet in
+    # one point, which is known by the constraints that bind there.
     chosen = subsets(count, rank)
     chosen = chosen[np.linalg.svd(directions[chosen], compute_uv=False)[:, -1] > 1e-9]
     points = np.linalg.solve(directions[chosen], slack[chosen][:, :, None])[:, :, 0]
@@ -95,6 +99,9 @@ def corners(directions: Floats, slack: Floats) -> Floats | None:
 
 def _offsets(normals: Floats, bounds: Floats) -> Floats:
     """Return `bounds` as seen from a point near the origin at which independent rows bind."""
+    # Each normal is a mixture of the basis rows, so at that point it has the same mixture of their bounds.
+    # The offsets are all zero just when the set is a cone. What is within rounding of zero is made exactly
+    # so.
     order = np.argsort(np.abs(bounds), kind="stable")
     basis = order[independent(normals[order])]
     mixtures = np.linalg.lstsq(normals[basis].T, normals.T, rcond=None)[0].T
@@ -119,6 +126,8 @@ def _extreme_slack(
     normals: Floats, right: Floats, rows: list[int], equal: Bools, row: int, side: int
 ) -> float:
     """Return the largest (`side` 1) or least (-1) slack of `row` where `rows` hold, clipped at `side`."""
+    from scipy import optimize
+
     chosen = np.array(rows, dtype=np.intp)
     fixed, loose = chosen[equal[chosen]], chosen[~equal[chosen]]
     # The last variable is side * slack, held below both its true value and 1.

@@ -2,6 +2,11 @@
 
 Selecting constraints by their slack is the moment selection of Andrews and Barwick (2012). The two
 corrections are derived in docs/inequality.md.
+
+References
+----------
+D. W. K. Andrews and P. J. Barwick (2012). Inference for parameters defined by moment inequalities: a
+recommended moment selection procedure. Econometrica 80, 2805-2826.
 """
 
 import numpy as np
@@ -29,6 +34,7 @@ def adaptive_pvalues(corr: Floats, projection: Projection, tails: Tails) -> Floa
     share = np.minimum(weights.sum(axis=1), (1 - _ASIDE) ** kept)
     pvalue = tails.mixture(statistic, weights) / share
     # A constraint set aside that opposes the binding ones would raise its own alarms on the far side.
+    # With slack s and opposition c, they add Phi(-(sqrt(T) + s) / c) for each Phi(-sqrt(T)) of our own.
     distance = np.sqrt(statistic)
     far = (distance - projection.nearest.T) / np.maximum(opposition.T, 1e-9)
     opposed = aside.T & (opposition.T > 0)
@@ -40,6 +46,8 @@ def select(corr: Floats, projection: Projection, tails: Tails) -> tuple[Bools, F
     """Mark the clearly slack constraints (n, p), and measure how each opposes the binding ones, 0 to 1."""
     face = projection.multipliers > 0
     full = np.broadcast_to(corr, (*face.shape, face.shape[1]))
+    # Regress each constraint on the binding ones. The slopes times the correlations add up to the share of
+    # its variance that they explain, and its slack has the rest as variance.
     slopes = solve_on(corr, face, full)
     shares = slopes * full
     rest, factor = tails.given(projection.statistic, face.sum(axis=1))
@@ -47,6 +55,7 @@ def select(corr: Floats, projection: Projection, tails: Tails) -> tuple[Bools, F
     # With every constraint binding there may be no degrees of freedom left, and nothing to select.
     rest = rest if rest.df is None else Tails(np.maximum(rest.df, 1e-3))
     aside = ~face & (-projection.nearest > (limit * rest.reach(_ASIDE)).T)
+    # The opposition is the root of the share that is explained through negative slopes.
     return aside, np.sqrt(np.clip(np.where(slopes < 0, shares, 0.0).sum(axis=1), 0, 1))
 
 
@@ -54,6 +63,7 @@ def _kept_weights(corr: Floats, kept: Bools) -> Floats:
     """Return the weights (n, p + 1) of each run's kept constraints, padded with zeros."""
     inverse = np.arange(len(kept))
     if corr.ndim == 2 and len(kept) > 1:
+        # With one shared correlation, runs that keep the same constraints share their weights.
         packed = np.ascontiguousarray(np.packbits(kept, axis=1))
         _, first, inverse = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
         kept = kept[first]

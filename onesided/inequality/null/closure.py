@@ -1,4 +1,13 @@
-"""Which index fell: p-values for each index that hold the familywise error."""
+"""Which index fell: p-values for each index that hold the familywise error.
+
+References
+----------
+R. Marcus, E. Peritz and K. R. Gabriel (1976). On closed testing procedures with special reference to ordered
+analysis of variance. Biometrika 63, 655-660.
+
+S. Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of Statistics 6,
+65-70.
+"""
 
 from collections.abc import Callable
 from functools import partial

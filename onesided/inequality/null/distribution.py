@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from onesided.base.arrays import Floats, as_floats
 from onesided.base.errors import InputError
@@ -21,6 +20,8 @@ from onesided.inequality.null.weights import Weights, weights_of
 
 def invert(tail: Callable[[float], Any], alpha: float) -> float:
     """Return the least t >= 0 at which a falling `tail` is at most `alpha`."""
+    from scipy import optimize
+
     if tail(0.0) <= alpha:
         return 0.0
     low, high = 0.0, 4.0
@@ -53,6 +54,7 @@ class NullDistribution:
         t = as_floats(t, "t")
         if np.isnan(t).any():
             raise InputError("t has a missing value.")
+        # The published T of rows has the divisor n in its covariance, and the tails have n - 1.
         tails, unit = (Tails(), 1) if self.nobs is None else (Tails(self.nobs - 1.0), 1 - 1 / self.nobs)
         return np.where(t < 0, 1.0, tails.mixture(np.clip(t, 0, 1e305) * unit, self._weights.values))[()]
 
@@ -80,6 +82,10 @@ def null_distribution(corr: Numbers, nobs: int | None = None) -> NullDistributio
     Returns
     -------
     object with ``weights`` (w_0 first), ``weights_error``, ``sf(t)`` and ``isf(alpha)``
+
+    References
+    ----------
+    G. Zhu and J. Chen (2017). Multi-parameter one-sided monitoring test. arXiv:1703.04799.
 
     Examples
     --------

@@ -123,6 +123,8 @@ def _perlman_wu(z: Floats, corr: Floats, tails: Tails) -> Floats:
                 solved = np.linalg.solve(block, own.transpose(1, 2, 0)).transpose(2, 0, 1)
             else:
                 solved = np.linalg.solve(block, own[..., None])[..., 0]
+            # A face F is in view if the rest, less its regression on F, is at most 0. Its squared distance is
+            # z_F' inv(C_FF) z_F, which is judged at the least favourable correlation for its size.
             fitted = np.einsum("...ij,...j->...i", corr[..., rest[:, :, None], face[:, None, :]], solved)
             in_view = (z[:, rest] - fitted <= rounding).all(axis=2)
             nearest = np.minimum(nearest, np.where(in_view, (own * solved).sum(axis=2), np.inf).min(axis=1))

@@ -1,9 +1,18 @@
-"""The point of the null hypothesis, mu <= 0, that is nearest to an estimate."""
+"""The point of the null hypothesis, mu <= 0, that is nearest to an estimate.
+
+The multipliers m solve a linear complementarity problem: m >= 0 and z - corr @ m <= 0, and for each
+constraint one of the two is zero. The squared distance is then T = m' corr m.
+
+References
+----------
+K. G. Murty (1988). Linear Complementarity, Linear and Nonlinear Programming. Heldermann.
+
+C. L. Lawson and R. J. Hanson (1974). Solving Least Squares Problems, chapter 23. Prentice-Hall.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError
@@ -51,6 +60,7 @@ def times(corr: Floats, vectors: Floats) -> Floats:
 
 def solve_on(corr: Floats, face: Bools, right: Floats) -> Floats:
     """Solve with the block of `corr` that `face` (n, p) marks, for `right` (n, p, m); zero off the face."""
+    # Each face is moved to the front and padded with the identity, so that one batched solve serves them all.
     most = int(face.sum(axis=1).max(initial=0))
     order = np.argsort(~face, axis=1, kind="stable")[:, :most]
     runs = np.arange(len(face))[:, None]
@@ -79,12 +89,13 @@ def project(z: Floats, corr: Floats) -> Projection:
             break
         own, part, binds = take(corr, runs), z[runs], face[runs]
         multipliers[runs] = trial = solve_on(own, binds, part[:, :, None])[:, :, 0]
+        # A constraint is on the wrong side if it binds with a negative multiplier, or is free and violated.
         wrong = np.where(binds, trial < 0, part - times(own, trial) > rounding[runs])
         if step >= _BLOCK_STEPS:
             wrong &= wrong.cumsum(axis=1) == 1
         face[runs] = binds ^ wrong
         runs = runs[wrong.any(axis=1)]
-    for run in runs.tolist():
+    for run in runs.tolist():  # rounding kept these from settling
         multipliers[run] = project_dependent(z[run], take(corr, run)).multipliers[0]
     return _complete(z, corr, multipliers)
 
@@ -94,8 +105,12 @@ def project_dependent(z: Floats, corr: Floats) -> Projection:
 
     This is Lawson and Hanson's reduction of a least-distance problem to non-negative least squares.
     """
+    from scipy import optimize
+
     multipliers = np.zeros(len(z))
     if z.max() > 0:
+        # With corr = A A', minimise |E u - e| over u >= 0, where E stacks A' on z' and e is the last axis.
+        # Then m is u over the squared residual, which is 2 * cost, and a residual of 0 means no solution.
         system = np.vstack([root(corr).T, z / z.max()])
         lengths = np.linalg.norm(system, axis=0)
         target = np.eye(len(system))[-1]

@@ -7,11 +7,15 @@ acceptance ratio).
 
 A point z = corr @ multipliers - slack is held as y = multipliers - slack. Its density is proportional to
 det(corr on the face) * exp(-(multipliers' corr multipliers + slack' corr^-1 slack) / 2).
+
+References
+----------
+C. H. Bennett (1976). Efficient estimation of free energy differences from Monte Carlo data. Journal of
+Computational Physics 22, 245-268.
 """
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.inequality.null.projection import project, solve_on
@@ -26,19 +30,24 @@ def sampled_weights(corr: Floats, rank: int) -> tuple[Floats, Floats]:
 
     `corr` is positive definite. If it stands for a singular matrix, no more than that `rank` can bind.
     """
+    from scipy.stats import qmc
+
     size, rng = len(corr), np.random.default_rng(0)
     factor, drawn = np.linalg.cholesky(corr), []
     for _ in range(_GROUPS):
         uniform = qmc.Sobol(size, seed=rng).random_base2(12 if size <= 20 else 11 if size <= 35 else 10)
+        # Sobol points lie on a grid of step 2^-30. Half a step keeps them off 0, whose quantile is infinite.
         found = project(special.ndtri(uniform + 2.0**-31) @ factor.T, corr)
         drawn.append(found.multipliers + found.nearest)
     direct = np.array(drawn)
     binding = np.minimum((direct > 0).sum(axis=2), rank)
     counts = np.array([np.bincount(group, minlength=rank + 1) for group in binding])
     total = counts.sum(axis=0)
+    # The first candidate is the plain share of points at each count, and so has no flows.
     candidates = [_jackknife(np.stack([counts, 0 * counts, 0 * counts]), counts, total > 0)]
     if rank == size:
         # Flows are the more accurate, but break down as `corr` nears singularity: the counts must agree.
+        # A count has a standard error of about its square root, and may be four of those off.
         flows, allowed = _all_flows(direct, corr, rng), 4 * np.sqrt(total + 4.0)
         balanced = [_jackknife(flows, counts, total >= least) for least in (np.inf, _WELL_COUNTED)]
         agreed = [pair for pair in balanced if (np.abs(pair[0] * total.sum() - total) < allowed).all()]
@@ -49,6 +58,7 @@ def sampled_weights(corr: Floats, rank: int) -> tuple[Floats, Floats]:
 
 
 def _spread(pair: tuple[Floats, Floats]) -> float:
+    """Return the largest distance of a variant from the weights."""
     return float(np.abs(pair[1] - pair[0]).max())
 
 
@@ -62,14 +72,19 @@ def _all_flows(direct: Floats, corr: Floats, rng: np.random.Generator) -> Floats
 
 def _masses(pull: Floats, curvature: Floats) -> tuple[Floats, Floats]:
     """Return the log of the integral over u > 0 of exp(-curvature u^2 / 2 - pull u), and its normal tail."""
+    # With e = pull / sqrt(curvature), completing the square gives Phi(-e) exp(e^2 / 2) / sqrt(curvature),
+    # times sqrt(2 pi), which cancels from all odds.
     edge = pull / np.sqrt(curvature)
     tail = special.log_ndtr(-edge)
     return tail + (edge * edge - np.log(curvature)) / 2, tail
 
 
 def _tableau(face: Bools, corr: Floats) -> Floats:
-    """Sweep `corr` on each face (n, p). The diagonal has v off the face and -1 / v on it, where v is the
-    variance given the rest of the face."""
+    """Sweep `corr` on each face (n, p), as in stepwise regression.
+
+    With F the face and R the rest, the blocks are -inv(C_FF), inv(C_FF) C_FR and C_RR - C_RF inv(C_FF) C_FR.
+    So the diagonal has v off the face and -1 / v on it, where v is the variance given the rest of the face.
+    """
     off = ~face
     right = np.where(off[:, None, :], corr, -np.eye(len(corr)))
     solved = solve_on(corr, face, right)
@@ -77,6 +92,7 @@ def _tableau(face: Bools, corr: Floats) -> Floats:
 
 
 def _log_variance(pivot: Floats, binds: Bools) -> Floats:
+    """Return log v from a tableau's diagonal. To join the face multiplies its determinant by v."""
     return np.where(binds, -1, 1) * np.log(np.maximum(np.abs(pivot), 1e-300))
 
 
@@ -84,6 +100,8 @@ def _log_odds(y: Floats, corr: Floats, precision: Floats, tableau: Floats | None
     """Return the log odds (n, p) that each coordinate of `y` (n, p) binds, given the others."""
     tableau = _tableau(y > 0, corr) if tableau is None else tableau
     push, slack, curvature = np.maximum(y, 0), np.maximum(-y, 0), np.diag(precision)
+    # Integrate the density over this coordinate on each side: as a multiplier, with curvature 1, and as a
+    # slack, with curvature precision[i, i]. The pull comes from the others on the same side.
     binding = _masses(push @ corr - push, np.ones(len(corr)))[0]
     free = _masses(slack @ precision - slack * curvature, curvature)[0]
     return _log_variance(np.diagonal(tableau, 0, 1, 2), y > 0) + binding - free
@@ -98,6 +116,8 @@ def _climb(start: Floats, corr: Floats, precision: Floats, rng: np.random.Genera
         binding = (y > 0).sum(axis=1).reshape(groups, count)
         if binding.mean() > size - 0.7 or tilt > 15:
             break
+        # The density is tilted by exp(tilt * count). A step of half the reciprocal spread moves the mean
+        # count by half its spread, so that enough points survive. They are drawn by systematic resampling.
         step = 0.5 / max(binding.std(), 0.5)
         tilt += step
         shares = special.softmax(step * binding, axis=1).cumsum(axis=1)
@@ -122,14 +142,18 @@ def _gibbs_sweep(
         side *= np.sqrt(2 * rng.standard_gamma((side > 0).sum(axis=1) / 2) / squared)[:, None]
     flips = np.zeros(y.shape)  # 1 / pivot where a coordinate changed sides; later rows are updated on demand
     for i in range(y.shape[1]):
+        # Bring row i up to date: each earlier flip j is a sweep, which takes T_ij T_jk / T_jj from T_ik.
         earlier = (flips[:, :i] * tableau[:, :i, i])[:, None, :]
         tableau[:, i, i:] -= (earlier @ tableau[:, :i, i:])[:, 0]
         pivot, bound = tableau[:, i, i], sides[0][:, i] > 0
         sides[0][:, i] = sides[1][:, i] = 0
         pulls = [side @ metric[i] for side, metric in zip(sides, metrics, strict=True)]
         (binding, tail), (free, free_tail) = _masses(pulls[0], corr[i, i]), _masses(pulls[1], precision[i, i])
+        # A logistic variable falls below the log odds with just the chance that they stand for.
         binds = rng.logistic(size=len(y)) < tilt + _log_variance(pivot, bound) + binding - free
         scale = np.sqrt(np.where(binds, 1.0, precision[i, i]))
+        # On the chosen side the coordinate is a normal cut off at 0. Invert its tail in logarithms, where a
+        # uniform factor is minus an exponential variable.
         normal = -special.ndtri_exp(np.where(binds, tail, free_tail) - rng.standard_exponential(len(y)))
         length = np.maximum((normal - np.where(binds, *pulls) / scale) / scale, 1e-100)
         sides[0][:, i], sides[1][:, i] = length * binds, length * ~binds
@@ -139,6 +163,10 @@ def _gibbs_sweep(
 
 def _flows(face: Bools, odds: Floats) -> Floats:
     """Tally points, flow up and flow down (3, groups, p + 1) at each count, from (groups, n, p) arrays."""
+    # Pair each point at count k with the one at k + 1 that has one more coordinate bound. With o the log odds
+    # of that coordinate, exp(c) expit(o - c) = exp(o) expit(c - o) for any c. Summed over all pairs, this
+    # gives w_k * mean(up) = w_(k+1) * mean(down). The tilt is constant at each count, so it cancels from the
+    # means.
     size, count = face.shape[2], face.sum(axis=2)
     flows = np.zeros((3, len(face), size + 1))
     flows[0] = [np.bincount(group, minlength=size + 1) for group in count]
@@ -158,11 +186,13 @@ def _flows(face: Bools, odds: Floats) -> Floats:
 
 
 def _jackknife(flows: Floats, counts: Ints, counted: Bools) -> tuple[Floats, Floats]:
+    """Return the weights from all groups, and the variants from leaving out each group in turn."""
     total, all_counts = flows.sum(axis=1), counts.sum(axis=0)
     values = _assemble(total, all_counts, counted)
     others = np.array(
         [_assemble(total - flows[:, g], all_counts - counts[g], counted) for g in range(_GROUPS)]
     )
+    # Leaving out one of G groups moves the weights by about 1 / sqrt(G - 1) of their standard error.
     variants = np.maximum(values + 2.5 * np.sqrt(_GROUPS - 1) * (others - values), 0.0)
     return values, np.vstack([variants, values * (total[0] > 0)])  # an extrapolated weight may be all error
 
@@ -171,6 +201,7 @@ def _assemble(flows: Floats, counts: Ints, counted: Bools) -> Floats:
     """Chain the ratios of neighbouring weights; they come from `counts` where `counted` says so."""
     points, up, down = flows
     with np.errstate(divide="ignore", invalid="ignore"):
+        # log(w_(k+1) / w_k) is the log of the mean flow up from k over the mean flow down from k + 1.
         ratios = np.log(up / points)[:-1] - np.log(down / points)[1:]
         by_counts = np.diff(np.log(counts))
     ratios = np.where((counted[:-1] & counted[1:]) | ~np.isfinite(ratios), by_counts, ratios)

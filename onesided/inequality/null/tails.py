@@ -45,6 +45,7 @@ class Tails:
             tail = special.chdtrc(some, t)
         else:
             df = self._capped
+            # Hotelling: t (df - k + 1) / (df k) is F(k, df - k + 1). With a scale alone, t / k is F(k, df).
             rest = df - some + 1 if self.kind == "wishart" else df
             tail = special.fdtrc(some, rest, t * (rest / df / some))
             if np.any(df < self.df):

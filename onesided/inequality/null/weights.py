@@ -1,4 +1,13 @@
-"""Chi-bar-square weights: w_k is the chance that k constraints bind when every mean is on its boundary."""
+"""Chi-bar-square weights: w_k is the chance that k constraints bind when every mean is on its boundary.
+
+w_k adds up, over the faces F of size k, P(Z > 0) under inv(C_FF) times P(Z > 0) under the covariance of the
+rest given F. The first is the chance that the multipliers are positive, and the second that the rest is
+slack.
+
+References
+----------
+A. Kudo (1963). A multivariate analogue of the one-sided test. Biometrika 50, 403-418.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -48,6 +57,7 @@ def batch_weights(corr: Floats) -> Floats:
     if size <= 1:
         return np.full((*corr.shape[:-2], size + 1), 1 / (size + 1))
     if size == 2:
+        # Both bind within a wedge whose angle is arccos(r), and w_1 is always a half.
         top = np.arccos(np.clip(corr[..., 0, 1], -1, 1)) / (2 * np.pi)
         return np.stack([0.5 - top, np.full_like(top, 0.5), top], axis=-1)
     flat = corr.reshape(-1, size, size)
@@ -78,6 +88,7 @@ def _remembered(content: bytes, size: int) -> Weights:
     if size > MAX_INTEGRATED:
         with one_thread():
             return Weights(*sampled_weights(lifted(1e-7), int((spectrum > 1e-13).sum())))
+    # A coarser rule, with a larger ridge for a singular matrix, shows the error of both.
     rough = _integrated(lifted(10 * _RIDGE)[None], 0.6 * _EFFORT)
     return Weights(_integrated(lifted(_RIDGE)[None], _EFFORT)[0], rough)
 
@@ -91,6 +102,7 @@ def _integrated(corr: Floats, effort: float) -> Floats:
 def _few(corr: Floats, effort: float) -> Floats:
     """Sum over the faces of three to five constraints (n, p, p), with the batch axes last for speed."""
     size = corr.shape[-1]
+    # inv(C_FF) is the covariance of F given the rest under inv(C), so one routine gives both factors.
     sides = [np.ascontiguousarray(np.moveaxis(side, 0, -1)) for side in (corr, _inverse(corr))]
     weights = np.zeros((size + 1, len(corr)))
     for k in range(size + 1):
@@ -109,7 +121,7 @@ def _conditional(cov: Floats, k: int) -> Floats:
     if k <= 1:
         return np.ones((k, k, order.shape[1], 1))
     block = cov[order[:, None], order[None, :]]
-    for _ in range(size - k):
+    for _ in range(size - k):  # condition on the last variable, by its Schur complement
         block = block[:-1, :-1] - block[:-1, -1:] * (block[-1:, :-1] / block[-1, -1])
     return block
 
