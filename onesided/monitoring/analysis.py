@@ -9,7 +9,6 @@ from onesided.base.messages import Message, Note, Option
 from onesided.base.parallel import one_thread, run_tasks
 from onesided.base.summary import format_label
 from onesided.base.types import Label
-from onesided.data.sample import describe_group
 from onesided.drm.results import sample_of
 from onesided.monitoring.adjusting import Adjusted, adjust_courses
 from onesided.monitoring.looks import Course, follow
@@ -135,7 +134,7 @@ def _absence_notes(plan: Plan, layout: Layout, courses: list[Course]) -> list[No
         for course in courses
         if course.looks and course.looks[-1].label != latest and latest not in course.skipped
     ]
-    group = describe_group(layout.group_name, latest)
+    group = layout.describe(latest)
     text = f"There are no data of {group} for {_some(absent)}, where the verdict is on earlier groups alone."
     return [Note(text, code="absent-strata")] if absent else []
 

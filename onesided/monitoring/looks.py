@@ -14,7 +14,6 @@ from onesided.base.parallel import progress_bar
 from onesided.base.types import Label
 from onesided.data.columns import Columns
 from onesided.data.groups import GroupOrder
-from onesided.data.sample import describe_group
 from onesided.data.subsets import order_rows
 from onesided.drm.model import fit_model
 from onesided.drm.results import DensityRatioResults
@@ -99,7 +98,7 @@ def _look_by_look(plan: Plan, layout: Layout, part: Part, methods: Sequence[str]
     """Fit afresh for each group, so that nothing that comes after it can change its row."""
     order = order_rows(part.columns, layout.baseline, plan.has_baseline, plan.options["missing"])
     labels, places = order.labels.tolist(), places_to_test(plan, order)
-    notes = [*order.notes, *_check_order(plan, order, places)]
+    notes = [*order.notes, *_check_order(layout, order, places)]
     used = order.place == 0 if plan.has_baseline else np.zeros(len(order.place), dtype=bool)
     looks, skipped, doubts = [], {}, []
     progress = False if layout.by else plan.options["progress"]
@@ -120,7 +119,7 @@ def _look_by_look(plan: Plan, layout: Layout, part: Part, methods: Sequence[str]
     if not looks:
         raise next(iter(skipped.values()))
     for label, cause in skipped.items():
-        name = describe_group(layout.group_name, label)
+        name = layout.describe(label)
         notes.append(warn(f"There is no verdict on {name}. ", cause.message, code="untested-group"))
     for doubt in _latest_of_each_kind(doubts):
         issue(doubt)
@@ -128,9 +127,8 @@ def _look_by_look(plan: Plan, layout: Layout, part: Part, methods: Sequence[str]
     return Course(part.label, part.test, tuple(looks), skipped, tuple(notes))
 
 
-def _check_order(plan: Plan, order: GroupOrder, places: list[int]) -> list[str]:
-    name = order.labels.name
-    baseline = describe_group(name, order.labels[0])
+def _check_order(layout: Layout, order: GroupOrder, places: list[int]) -> list[str]:
+    baseline = layout.describe(order.labels[0])
     if not places:
         raise InputError(
             f"No group comes after the baseline, {baseline}, so there is nothing to test yet.",
@@ -138,7 +136,7 @@ def _check_order(plan: Plan, order: GroupOrder, places: list[int]) -> list[str]:
         )
     if not order.earlier:
         return []
-    earlier = listing(describe_group(name, label) for label in order.earlier)
+    earlier = listing(map(layout.describe, order.earlier))
     return [
         warn(
             f"The programme starts after its baseline, {baseline}, so this is left out: {earlier}. To use "

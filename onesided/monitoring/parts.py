@@ -5,6 +5,8 @@ from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from onesided.base.errors import InputError, collect_warnings, listing
 from onesided.base.messages import Note, Option, PythonOnly
 from onesided.base.summary import format_label
@@ -13,6 +15,7 @@ from onesided.base.types import Label
 from onesided.data.columns import Columns, select_columns
 from onesided.data.gaps import account_for_gaps, usable_rows
 from onesided.data.groups import GroupOrder
+from onesided.data.sample import describe_group
 from onesided.data.subsets import order_rows, split_strata
 from onesided.inequality import NonInferiorityTest, OneSidedTest
 from onesided.monitoring.plan import Plan
@@ -32,16 +35,22 @@ class Part:
 class Layout:
     """What all parts of a table share.
 
-    `by` names the columns of the strata. `baseline` is the label that the option of that name stands for.
+    `by` names the columns of the strata, and `group_name` that of the groups, which a sentence calls by
+    `group_word`. `baseline` is the label that the option of that name stands for.
     `groups` are the labels that are up for a test in any part, in their order; with neither strata nor a
     horizon they are not needed, and are left empty.
     """
 
     by: tuple[Label, ...]
     group_name: Label
+    group_word: Label
     baseline: Any
     groups: tuple[Label, ...]
     notes: tuple[Note, ...]
+
+    def describe(self, group: Label) -> str:
+        """Name a group in the user's words, such as "year 2012"."""
+        return describe_group(self.group_word, group)
 
 
 def cut_table(plan: Plan, data: Any, groups: Any, clusters: Any) -> tuple[Layout, list[Part]]:
@@ -68,7 +77,8 @@ def cut_table(plan: Plan, data: Any, groups: Any, clusters: Any) -> tuple[Layout
     strata, notes = split_strata(columns, options["missing"])
     tests = _tests(plan, columns, by, list(strata))
     parts = [Part(label, rows, test) for (label, rows), test in zip(strata.items(), tests, strict=True)]
-    return Layout(by, None if columns.group is None else columns.group.name, baseline, tested, notes), parts
+    name, word = (None, None) if columns.group is None else (columns.group.name, columns.group.word)
+    return Layout(by, name, word, baseline, tested, notes), parts
 
 
 def places_to_test(plan: Plan, order: GroupOrder) -> list[int]:
@@ -96,7 +106,8 @@ def _programme(plan: Plan, columns: Columns) -> tuple[Any, tuple[Label, ...]]:
             f" needs groups with an order, but the labels of {columns.group.name!r} are text "
             f"({listing(map(format_label, columns.group.labels))}). Use numbers or dates",
             PythonOnly(", or an ordered categorical"),
-            ".",
+            '. If the text holds dates, such as "2015-03" or "2015Q1", have it read with ',
+            Option("period", ...),
             code="horizon-order",
         )
     with collect_warnings():  # each part repeats those that concern it
@@ -107,7 +118,7 @@ def _programme(plan: Plan, columns: Columns) -> tuple[Any, tuple[Label, ...]]:
         raise InputError(
             f"There are {len(tested)} groups to test, but ",
             Option("horizon", horizon),
-            f" ends with {format_label(columns.group.name)} {format_label(tested[horizon - 1])}, where the "
+            f" ends with {describe_group(columns.group.word, tested[horizon - 1])}, where the "
             "chance of a false alarm is used up. Start a new programme from the baseline and the later "
             "groups alone. A longer horizon would change the verdicts that were already given.",
             code="horizon-passed",
@@ -119,8 +130,10 @@ def _tests(
     plan: Plan, columns: Columns, by: tuple[Label, ...], strata: list[tuple[Label, ...]]
 ) -> list[OneSidedTest | NonInferiorityTest]:
     value = plan.options["value"]
-    if isinstance(value, Mapping) or column_names(value) is None:
+    table = None if isinstance(value, Mapping) or column_names(value) is None else as_pandas(value)
+    # Without strata, the test itself reads a single column whose rows are named after the indices.
+    if table is None or (not by and table.shape[1] == 1 and not table.index.equals(pd.RangeIndex(1))):
         return [copy(plan.test) for _ in strata]
     responses = [response.name for response in columns.responses]
-    standards = read_standards(as_pandas(value), by, strata, responses, plan.options["indices"])
+    standards = read_standards(table, by, strata, responses, plan.options["indices"])
     return [copy(plan.test).set_params(value=own) for own in standards]

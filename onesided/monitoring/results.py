@@ -9,7 +9,6 @@ from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.base.types import Label
 from onesided.data.labels import find_label, locate
-from onesided.data.sample import describe_group
 from onesided.drm.results import DensityRatioResults
 from onesided.monitoring.looks import Course
 from onesided.monitoring.recording import make_record, make_stratum, stand_alone
@@ -80,14 +79,14 @@ class MonitoringResults(GroupTable):
 
     def _explain_absence(self, group: Label) -> None:
         """Raise an error if the group is in the data, but has no test."""
-        name, skipped = self._analysis.layout.group_name, self._course.skipped
+        layout, skipped = self._analysis.layout, self._course.skipped
         if (position := locate(group, list(skipped))) is not None:
             label, error = list(skipped.items())[position]
-            raise InputError(f"There is no verdict on {describe_group(name, label)}. ", error.message)
+            raise InputError(f"There is no verdict on {layout.describe(label)}. ", error.message)
         baseline = self.model.groups[0]
         if self._analysis.plan.has_baseline and locate(group, [baseline]) is not None:
             raise InputError(
-                f"The baseline, {describe_group(name, baseline)}, is not tested: the other groups are "
+                f"The baseline, {layout.describe(baseline)}, is not tested: the other groups are "
                 "compared with it. Its indices are in report.estimate.levels. To test it against fixed "
                 "standards, use ",
                 Option("contrast", "level"),

@@ -19,13 +19,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from onesided.base.arrays import Floats
+from onesided.base.arrays import Floats, Ints
 
 # Thresholds are found for each of these values of alpha, and adjusted p-values are read off between them.
 _LEVELS = np.array([1e-300, 1e-20, 1e-8, 1e-4, 1e-3, 0.005, 0.02, 0.06, 0.2, 0.5, 1.0])
-# An average of several groups must lie this many standard errors further out than a single group. A sudden
-# fall is then found nearly as soon as by Bonferroni's rule, at next to no cost for a lasting one.
-_HANDICAP = 0.1
 _DRAWS = 2048
 _HALVINGS = 7
 
@@ -48,7 +45,7 @@ class Boundary:
         """Add a look at `windows` (J, G) of groups with covariance `cov` (G, G), with a `share` of alpha."""
         earlier = np.zeros((len(self.windows), len(cov)))
         earlier[:, : self.windows.shape[1]] = self.windows
-        handicaps = np.where(np.count_nonzero(windows, axis=1) > 1, _HANDICAP, 0.0)
+        handicaps = _handicaps(np.count_nonzero(windows, axis=1))
         root = _root(cov)
         new, past = _directions(windows, root), _directions(earlier, root)
         # The groups' errors are root @ e, with e standard normal. For window j, split e into its z ratio x
@@ -68,6 +65,15 @@ class Boundary:
         # Alpha is nearly proportional to the tail beyond the threshold, so their ratio is interpolated.
         ratios = np.interp(tails, known, np.log(_LEVELS) - known)
         return np.clip(n_indices * np.exp(tails + ratios), pvalues, 1.0)
+
+
+def _handicaps(lengths: Ints) -> Floats:
+    """Return how many standard errors further out than a single group each window must lie.
+
+    A short average mostly repeats what single groups and longer averages show, yet it uses up alpha. Holding
+    it back finds a sudden fall sooner, and a lasting one no later. The amounts were chosen by simulation.
+    """
+    return np.where(lengths > 1, 1 / lengths**2, 0.0)
 
 
 def _root(cov: Floats) -> Floats:
