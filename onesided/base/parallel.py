@@ -75,8 +75,7 @@ def progress_bar(total: int | None, *, unit: str, progress: bool | None) -> Iter
     ``progress=None`` shows the bar once the run has lasted two seconds. `total` is None where it is not
     known. The unit "B" counts bytes. A process with no console shows nothing.
     """
-    wanted = (progress is None or bool(progress)) and sys.stderr is not None
-    wanted = wanted and not getattr(sys.stderr, "closed", False)
+    wanted = (progress is None or bool(progress)) and _is_open(sys.stderr)
     due = time.monotonic() + (0 if progress else _PATIENCE)
     bar: Any = None
     done = 0
@@ -97,6 +96,10 @@ def progress_bar(total: int | None, *, unit: str, progress: bool | None) -> Iter
         if bar is not None:
             with suppress(OSError):
                 bar.close()
+
+
+def _is_open(stream: Any) -> bool:
+    return stream is not None and not getattr(stream, "closed", False)
 
 
 @cache
@@ -162,8 +165,15 @@ def _run_on_workers(
 ) -> Iterator[tuple[Result, list[OneSidedWarning]]]:
     import joblib
 
-    if joblib.parallel.get_active_backend()[0].supports_return_generator:
-        yield from joblib.Parallel(n_jobs, return_as="generator")(map(joblib.delayed(_run), calls))
+    backend, configured = joblib.parallel.get_active_backend()
+    if backend.supports_return_generator:
+        options = {}
+        if isinstance(backend, joblib.parallel.LokyBackend) and not (
+            _is_open(sys.stdout) and _is_open(sys.stderr)
+        ):
+            # loky cannot start a worker without these streams. Threads give the same results.
+            options, n_jobs = {"backend": "threading"}, n_jobs or configured
+        yield from joblib.Parallel(n_jobs, return_as="generator", **options)(map(joblib.delayed(_run), calls))
         return
     # Back ends such as "multiprocessing" return only whole lists, so they get a few tasks at a time. They
     # also use plain pickle, which cannot send a user's lambda unless it is wrapped.

@@ -1,4 +1,5 @@
 import io
+import os
 import sys
 import threading
 import warnings
@@ -92,3 +93,9 @@ def test_a_process_with_no_console(monkeypatch, stream):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert run(abs, n_jobs=1, progress=True) == list(range(11))
+
+
+@pytest.mark.parametrize("stream", [None, closed()], ids=["none", "closed"])
+def test_workers_with_no_console_are_threads(monkeypatch, stream):
+    monkeypatch.setattr(sys, "stdout", stream)
+    assert set(run(lambda _: os.getpid())) == {os.getpid()}
