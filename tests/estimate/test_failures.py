@@ -39,6 +39,13 @@ UNCONVERGED = {
     ),
     "hurdle": ("x1", lambda d: HurdleCountModel(d.n, d[["const", "a"]]).fit(maxiter=2, disp=0)),
     "SARIMAX": ("a", lambda d: sm.tsa.SARIMAX(d.y, d[["a"]], order=(1, 0, 1)).fit(maxiter=1, disp=0)),
+    "ARIMA": (
+        "ar.L1",
+        lambda d: sm.tsa.ARIMA(d.c, order=(1, 0, 0), trend="n").fit(
+            method="innovations_mle",
+            method_kwargs={"start_params": [0.9, 3.0], "minimize_kwargs": {"options": {"maxiter": 1}}},
+        ),
+    ),
     "constrained": ("a", lambda d: smf.poisson("n ~ a + b", d).fit_constrained("b = 0", maxiter=1, disp=0)),
     "margins": ("a", lambda d: smf.poisson("n ~ a", d).fit(maxiter=1, disp=0).get_margeff()),
     "arch": ("a", lambda d: garch(d).fit(disp="off", options={"maxiter": 1})),
@@ -138,6 +145,9 @@ def test_a_restriction_can_determine_collinear_columns(trial):
     [
         lambda d: smf.logit("high ~ a + b + c", d).fit_regularized(alpha=[0, 0, 0, 50], disp=0),
         lambda d: smf.ols("y ~ a + b + c", d).fit_regularized(alpha=np.array([0, 0, 0, 50]), refit=True),
+        lambda d: smf.mixedlm("y ~ a + b + c", d, groups="site").fit_regularized(
+            alpha=np.array([0, 0, 0, 500])
+        ),
     ],
 )
 def test_a_lasso_is_tested_on_what_it_kept(make, trial, doubts):
@@ -220,6 +230,19 @@ def test_what_a_library_did_to_the_data_draws_a_warning(trial, doubts):
 def test_a_volatility_term_at_its_bound_draws_a_warning(trial, doubts):
     trial["y"] = trial.c * np.tile([0.5, 3], 80)  # a large value is followed by a small one
     assert "at-bound" in doubts("alpha[1] <= 0", garch(trial).fit(disp="off"))
+
+
+def test_rows_of_weight_zero_draw_a_warning(trial, doubts):
+    assert doubts("a >= 0", smf.wls("y ~ a", trial, weights=trial.period).fit()) == {"zero-weights"}
+
+
+def test_a_penalized_gee_draws_a_warning(trial, doubts):
+    assert "penalized" in doubts("b >= 0", smf.gee("y ~ b", "site", trial).fit_regularized(0.01))
+
+
+def test_an_order_leaves_out_the_thresholds_of_an_ordinal_gee(trial):
+    fit = smf.ordinal_gee("grade ~ 0 + a + b", "site", trial).fit()
+    assert OrderedTest("increasing").fit(fit).pvalue == pytest.approx(OrderedTest("a <= b").fit(fit).pvalue)
 
 
 def test_very_few_clusters_draw_a_warning(trial, doubts):

@@ -12,11 +12,12 @@ from onesided.base.terms import Role
 from onesided.estimate.caveats import Caveat, caveat_on
 from onesided.estimate.labels import align
 from onesided.estimate.models.reading import NUISANCE, Reading, count_clusters, unsupported
+from onesided.estimate.models.statsmodels_design import main_columns, open_directions
 from onesided.estimate.models.statsmodels_failures import (
     fixed_parameters,
     has_converged,
-    main_columns,
-    open_directions,
+    is_penalized,
+    weight_notes,
 )
 
 _FIXED = "A constraint or a penalty fixed a parameter in {}, so it has no variance. Leave it out, or refit."
@@ -40,7 +41,7 @@ def read_statsmodels(results: Any) -> Reading:
     size = len(reading.params)
     if reading.cov.shape != (size, size):
         return reading  # which is refused with its shapes
-    fixed = fixed_parameters(results, reading.names, size)
+    fixed = fixed_parameters(results, reading.names, reading.cov)
     cov = reading.cov.copy()
     cov[fixed, :] = cov[:, fixed] = 0  # in place of NaN or rounding, which would spoil the other parameters
     # A constrained fit is a shell around the fit that was really made, which has the covariance's options.
@@ -54,7 +55,8 @@ def read_statsmodels(results: Any) -> Reading:
         nobs=getattr(results, "nobs", None),
         cov_type=getattr(inner, "cov_type", None),
         converged=has_converged(inner),
-        penalized=hasattr(results, "trimmed") or getattr(results, "regularized", False),
+        penalized=is_penalized(results),
+        notes=weight_notes(model),
         is_regression=model is not None,
         caveats=[
             *caveat_on(fixed, size, _FIXED, "fixed-parameter", fatal=True),
@@ -140,6 +142,8 @@ def _no_order(size: int) -> dict[int, Role]:
 
 def _roles(model: Any, names: list[Any], size: int) -> tuple[dict[int, Role], list[Caveat]]:
     """Tell the effects from intercepts, nuisance parameters and those of a second equation."""
+    if model is None:
+        return {}, []
     effects, text = set(main_columns(model, size)), NUISANCE
     if hasattr(model, "k_levels"):
         nuisance, text = set(range(size)) - effects, _THRESHOLDS
@@ -152,12 +156,12 @@ def _roles(model: Any, names: list[Any], size: int) -> tuple[dict[int, Role], li
             k for k in range(min(effects)) if names[k] == "zm_alpha"
         }
     else:  # a time series, whose parameters are known by name
-        nuisance = {k for k, name in enumerate(names) if _is_variance(str(name))}
         columns = set(getattr(model, "exog_names", None) or ())
         effects = {k for k, name in enumerate(names) if name in columns} or set(range(size))
-        if model is None:
-            nuisance = set()
-        nuisance -= {k for k, name in enumerate(names) if name in columns}
+        nuisance = {k for k, name in enumerate(names) if name not in columns and _is_variance(str(name))}
+    if hasattr(model, "endog_values"):  # GEE for categories has an equation, or a threshold, for each
+        is_nominal = hasattr(model, "ncut")
+        effects = set() if is_nominal else set(range(len(model.endog_values) - 1, size))
     roles: dict[int, Role] = {k: "other" for k in range(size) if k in nuisance or k not in effects}
     for k in _constant_columns(model, size):
         roles[k] = "intercept"
