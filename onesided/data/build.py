@@ -80,10 +80,10 @@ def build_sample(
     return sample
 
 
-def refuse_constant(sample: Sample) -> None:
-    """Raise an error if a response has only one value."""
+def refuse_constant(sample: Sample, but_for: tuple[float, ...] = ()) -> None:
+    """Raise an error if a response has only one value, other than those in `but_for`."""
     for response in sample.responses:
-        if response.constant:
+        if response.constant and response.values[0] not in but_for:
             raise InputError(
                 f"Column {response.name!r} is constant ({response.values[0]:g}), so there is nothing to "
                 "test.",

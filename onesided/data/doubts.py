@@ -84,11 +84,12 @@ def _code_notes(response: Response) -> list[Note]:
         return []
     is_code = np.isin(response.values, codes)
     rest, count = response.values[~is_code], np.count_nonzero(is_code)
+    marks = ("the value " if len(codes) == 1 else "") + listing(map(format_label, codes))
     return [
         warn(
-            f"Column {response.name!r} has {listing(map(format_label, codes))} in {count} of its rows, while "
-            f"the other values lie between {rest[0]:g} and {rest[-1]:g}. That was taken as a measurement. If "
-            'it is a code for "not measured", make it missing with ',
+            f"Column {response.name!r} has {marks} in {count} of its "
+            f"rows, while the others lie between {rest[0]:g} and {rest[-1]:g}. That was taken as a "
+            'measurement. If it is a code for "not measured", make it missing with ',
             PythonOnly("read_table's "),
             Option("na_values", [int(code) if code.is_integer() else code for code in codes]),
             ". Do not if it stands for a value that was too high or too low to measure.",

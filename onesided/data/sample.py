@@ -73,9 +73,10 @@ class Response:
         """Whether each value belongs to each group, shape (K, N)."""
         return self.group == np.arange(self.n_groups)[:, None]
 
-    def by_cluster(self, rows: Floats) -> Floats:
-        """Add up each row of shape (N,) within clusters: (R, N) to (C, R)."""
-        return np.stack([np.bincount(self.cluster, row, self.n_clusters) for row in rows], axis=1)
+    def by_cluster(self, rows: Floats, clusters: Ints | None = None) -> Floats:
+        """Add up each row within clusters: (R, N) to (C, R). Rows of fewer values need their `clusters`."""
+        clusters = self.cluster if clusters is None else clusters
+        return np.stack([np.bincount(clusters, row, self.n_clusters) for row in rows], axis=1)
 
 
 @dataclass(frozen=True, eq=False)

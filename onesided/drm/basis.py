@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import block_diag, solve_triangular
 
 from onesided.base import limits
 from onesided.base.arrays import Floats, as_floats
@@ -27,6 +27,7 @@ _TERMS: dict[str, Callable[[Floats], Floats]] = {
     "sqrt(y)": np.sqrt,
     "1/y": np.reciprocal,
 }
+ABOVE_LOAD = "above load"
 _NEED_POSITIVE = {"log(y)", "log(y)^2", "1/y"}
 _ROUNDING = 1e-11  # a term whose own part is smaller than this share of it is lost in rounding
 
@@ -58,8 +59,22 @@ class Basis:
         return bool(_NEED_POSITIVE.intersection(self.terms))
 
 
-def make_basis(spec: Any, values: Floats, response: Any) -> Basis:
-    """Evaluate the basis that `spec` names on the sorted `values` of the column `response`."""
+def no_basis(name: str) -> Basis:
+    """Return the basis of a fit that does not pool."""
+    return Basis(name, (), np.ones((1, 0)), np.eye(1))
+
+
+def make_basis(spec: Any, values: Floats, response: Any, seen: int) -> Basis:
+    """Evaluate the basis that `spec` names on the sorted `values` of the column `response`.
+
+    Under censoring only the first `seen` values are sure to be exact. All others then count as one point at
+    the lowest load, with a term of its own, which leaves a valid model for what lies below.
+    """
+    if isinstance(spec, str) and spec == "empirical":
+        return no_basis(spec)
+    capped = seen < len(values)
+    if capped:
+        values = np.minimum(values, values[seen])
     notes: tuple[str, ...] = ()
     mixing: Floats
     automatic = isinstance(spec, str) and spec == "auto"
@@ -73,8 +88,12 @@ def make_basis(spec: Any, values: Floats, response: Any) -> Basis:
     if not np.isfinite(rows).all():
         where = values[~np.isfinite(rows).all(axis=0)][0]
         raise InputError(
-            f"The basis is not finite at {response!r} = {where:g}. Choose another basis or unit."
+            f"The basis is not finite at {response!r} = {where:g}. Choose another basis or unit.",
+            code="basis-not-finite",
         )
+    if capped:
+        terms, rows = (*terms, ABOVE_LOAD), np.vstack([rows, 1.0 * (np.arange(len(values)) >= seen)])
+        mixing = block_diag(mixing, 1.0)
     distinct = 1 + np.count_nonzero(np.diff(values))
     if distinct < len(rows):
         raise InputError(
@@ -82,16 +101,18 @@ def make_basis(spec: Any, values: Floats, response: Any) -> Basis:
             f"({', '.join(terms)}). Use fewer terms or ",
             Option("basis", "empirical"),
             ".",
+            code="too-coarse",
         )
     whitening, lost = _whiten(rows)
-    if automatic and lost == 3:
-        basis = make_basis(["y", "y^2"], values, response)
+    if automatic and lost and terms[lost - 1] == "log(y)":
+        basis = make_basis(["y", "y^2"], values, response, seen)
         note = f"{response!r} varies so little that log(y) adds nothing to y and y^2, so it was left out."
         return Basis(name, basis.terms, basis.q, basis.to_raw, (Note(note, code="log-left-out"),))
     if lost:
         raise InputError(
             f"The basis term {terms[lost - 1]} is constant or a combination of the terms before it, on the "
-            f"values of {response!r}. Leave it out; the intercept is implied."
+            f"values of {response!r}. Leave it out; the intercept is implied.",
+            code="too-coarse",
         )
     return Basis(name, terms, whitening @ rows, whitening @ mixing, notes)
 

@@ -1,11 +1,11 @@
 """How alike the values of one cluster are."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from onesided.base.arrays import Floats
+from onesided.base.arrays import Floats, Ints
 from onesided.data.sample import Response
 
 _HIGHEST = 0.95  # beyond this the results hardly change, and the integrals lose accuracy
@@ -13,46 +13,55 @@ _HIGHEST = 0.95  # beyond this the results hardly change, and the integrals lose
 
 def intraclass_correlations(data: Response) -> Floats:
     """Return each group's analysis-of-variance estimate (K,); NaN where no cluster has two values."""
-    result = np.full(data.n_groups, np.nan)
-    for group, size in enumerate(data.sizes):
-        own = data.group == group
-        values, cluster = data.values[own] - data.values[own].mean(), data.cluster[own]
-        sizes = np.bincount(cluster)
-        means = np.bincount(cluster, values) / np.maximum(sizes, 1)
-        count = np.count_nonzero(sizes)
-        if count < size and values[0] < values[-1]:
-            within = ((values - means[cluster]) ** 2).sum() / (size - count)
-            between = sizes @ means**2 / (count - 1)
-            typical = (size - sizes @ sizes / size) / (count - 1)
-            result[group] = (between - within) / (between + (typical - 1) * within)
-    return result
+    groups = (data.group == group for group in range(data.n_groups))
+    return np.array([_correlation(data.values[own], data.cluster[own]) for own in groups])
 
 
-def score_correlations(data: Response) -> Floats:
-    """Return each group's intraclass correlation of normal scores (K,), steadied by the other groups'.
-
-    A group takes the pooled value unless its own lies more than two standard errors away on Fisher's scale.
-    The further out it lies, the more of its own it keeps.
-    """
-    counts = np.count_nonzero(data.cluster_sizes, axis=0)
-    if (counts == data.sizes).all():
-        return np.zeros(data.n_groups)
-    scores = np.empty(len(data.values))
-    for group in range(data.n_groups):
-        own = np.flatnonzero(data.group == group)
-        values = data.values[own]
-        ranks = np.searchsorted(values, values) + np.searchsorted(values, values, side="right")
-        scores[own] = special.ndtri(ranks / (2 * len(own)))
-    each, size = intraclass_correlations(replace(data, values=scores)), data.sizes / counts
-    precision = np.isfinite(each) * 2 * (counts - 1) * (size - 1) / size
-    each = np.nan_to_num(each)
-    pooled = np.clip(each @ precision / max(precision.sum(), 1e-9), 0, _HIGHEST)
-    centre, fisher = (np.log1p(size * r / (1 - r)) / 2 for r in (pooled, each.clip(0, _HIGHEST)))
-    gap = fisher - centre
-    odds = np.expm1(2 * (centre + gap * (1 - 4 / np.maximum(gap**2 * precision, 4)))) / size
-    return odds / (1 + odds)
+def _correlation(values: Floats, cluster: Ints) -> float:
+    """Return the intraclass correlation of sorted `values` by a one-way analysis of variance."""
+    sizes = np.bincount(cluster)
+    size, count = len(values), np.count_nonzero(sizes)
+    if count == size or values[0] == values[-1]:
+        return np.nan
+    values = values - values.mean()
+    means = np.bincount(cluster, values) / np.maximum(sizes, 1)
+    # The mean squares estimate s_within^2 and s_within^2 + typical s_between^2, also for unequal sizes.
+    within = ((values - means[cluster]) ** 2).sum() / (size - count)
+    between = sizes @ means**2 / (count - 1)
+    typical = (size - sizes @ sizes / size) / (count - 1)
+    return float((between - within) / (between + (typical - 1) * within))
 
 
-def design_effects(data: Response) -> Floats:
-    """Return how many of each group's values (K,) it takes to tell as much as one independent value."""
-    return 1 + score_correlations(data) * (data.typical_sizes - 1)
+@dataclass(frozen=True, eq=False)
+class Correlations:
+    """Each group's `own` intraclass correlation (K,), its mean cluster `size`, and its `precision`."""
+
+    own: Floats
+    size: Floats
+    precision: Floats
+
+    def steadied(self, leeway: float) -> Floats:
+        """Return the correlations (K,), each steadied by the other groups'.
+
+        A group takes the pooled value unless its own lies more than `leeway` standard errors away on
+        Fisher's scale. The further out it lies, the more of its own it keeps.
+        """
+        pooled = np.clip(self.own @ self.precision / max(self.precision.sum(), 1e-9), 0, _HIGHEST)
+        centre, fisher = (np.log1p(self.size * r / (1 - r)) / 2 for r in (pooled, self.own.clip(0, _HIGHEST)))
+        gap = fisher - centre
+        kept = 1 - leeway**2 / np.maximum(gap**2 * self.precision, leeway**2)
+        odds = np.expm1(2 * (centre + kept * gap)) / self.size  # r / (1 - r), back from Fisher's scale
+        return odds / (1 + odds)
+
+
+def score_correlations(data: Response) -> Correlations:
+    """Return the intraclass correlations of normal scores, which no change of shape or wild value affects."""
+    counts, own = data.cluster_counts, np.full(data.n_groups, np.nan)
+    for group in np.flatnonzero(counts < data.sizes):
+        members = np.flatnonzero(data.group == group)
+        values = data.values[members]
+        twice_ranks = np.searchsorted(values, values) + np.searchsorted(values, values, side="right")
+        own[group] = _correlation(special.ndtri(twice_ranks / (2 * len(values))), data.cluster[members])
+    # For n clusters of m, Fisher's z = log(1 + m r / (1 - r)) / 2 has the variance m / (2 (n - 1) (m - 1)).
+    size = data.sizes / counts
+    return Correlations(np.nan_to_num(own), size, np.isfinite(own) * 2 * (counts - 1) * (size - 1) / size)

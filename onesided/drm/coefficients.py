@@ -5,7 +5,6 @@ import numpy as np
 from onesided.base.arrays import Floats, Ints
 from onesided.drm.covariance import centre, unshrink
 from onesided.drm.fit import Fit
-from onesided.drm.influence import score_sums
 
 
 def raw_coefficients(fit: Fit) -> Floats:
@@ -22,7 +21,7 @@ def to_raw(fit: Fit) -> Floats:
 
 def coefficient_influences(fit: Fit, strata: Ints) -> Floats:
     """Return each cluster's influence (C, md) on the solver's coefficients, scaled for a covariance."""
-    influences = score_sums(fit) @ fit.inverse
+    influences = fit.scores @ fit.inverse
     shares = fit.data.cluster_sizes / fit.data.sizes
     influences[:, :: fit.beta.shape[1]] -= shares[:, 1:] - shares[:, :1]
     return unshrink(centre(influences, strata), strata)

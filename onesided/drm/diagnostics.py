@@ -3,7 +3,7 @@
 import numpy as np
 
 from onesided.drm.fit import Fit
-from onesided.drm.influence import held_out_residuals, score_sums, through_coefficients
+from onesided.drm.influence import held_out_residuals, through_coefficients
 
 _POINTS = 40  # pooled quantiles at which the CDFs are compared
 _BUNDLES = 1000  # more clusters than this are bundled at random, which keeps the bundles independent
@@ -20,7 +20,9 @@ def goodness_of_fit(fit: Fit, n_boot: int, rng: np.random.Generator) -> tuple[fl
     bundle = rng.permutation(data.n_clusters) % _BUNDLES
     count = min(data.n_clusters, _BUNDLES)
     held_out = held_out_residuals(fit)
-    scores = np.stack([np.bincount(bundle, column, count) for column in score_sums(fit, held_out).T], axis=1)
+    scores = np.stack(
+        [np.bincount(bundle, column, count) for column in fit.score_sums(held_out[1:]).T], axis=1
+    )
     cuts = np.unique(data.values[((np.arange(_POINTS) + 0.5) / _POINTS * len(data.values)).astype(int)])
     cuts = np.union1d(cuts[cuts < data.values[-1]], data.values[:1])
     bins = np.searchsorted(cuts, data.values)
@@ -46,5 +48,5 @@ def goodness_of_fit(fit: Fit, n_boot: int, rng: np.random.Generator) -> tuple[fl
 def effective_parameters(fit: Fit) -> float:
     """Return the number of slopes, counted with the weight that clustering gives them (Takeuchi's trace)."""
     slopes = np.arange(fit.beta.size) % fit.beta.shape[1] > 0
-    influences = score_sums(fit) @ fit.inverse[:, slopes]
+    influences = fit.scores @ fit.inverse[:, slopes]
     return float(np.trace(np.linalg.solve(fit.inverse[np.ix_(slopes, slopes)], influences.T @ influences)))

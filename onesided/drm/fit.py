@@ -1,31 +1,44 @@
 """The fit of one response to the whole sample."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from onesided.base import limits
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.data.sample import Response, Sample
 from onesided.drm import solver
-from onesided.drm.basis import Basis, make_basis
+from onesided.drm.basis import Basis, make_basis, no_basis
+from onesided.drm.clustering import Correlations, score_correlations
 from onesided.drm.knots import place_knots
+from onesided.drm.own import OwnSample, split_groups
+
+_REASONS = {
+    "too-coarse": "there are too few distinct values",
+    "basis-not-finite": "the values are too large",
+    "no-maximum": "the groups do not overlap enough",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """Coefficients `beta` (m, d) on the orthonormal basis, and each group's probability `share` (K, N).
 
-    Without pooling (the empirical basis, or a single group) a value's share is all in its own group.
+    Without pooling (the empirical basis, or a single group) a value's share is all in its own group. An
+    `automatic` fit is only an aid to the groups' own values; `unpooled` says why it could not be made.
     """
 
     data: Response
     basis: Basis
     beta: Floats
     share: Floats
+    automatic: bool = False
+    unpooled: str = ""
 
     @property
     def pooled(self) -> bool:
@@ -33,9 +46,61 @@ class Fit:
         return bool(self.basis.terms)
 
     @property
+    def trusted(self) -> bool:
+        """Whether the indices are the pooled model's, as they are when the user names its basis."""
+        return self.pooled and not self.automatic
+
+    @property
     def masses(self) -> Floats:
         """Each group's fitted distribution on the pooled values, (K, N)."""
         return self.share / self.share.sum(axis=1, keepdims=True)
+
+    def masses_of(self, group: int) -> Floats:
+        """Return one row (N,) of `masses`."""
+        return self.share[group] / self.share[group].sum()
+
+    @cached_property
+    def own(self) -> tuple[OwnSample, ...]:
+        """Each group's own values."""
+        return split_groups(self.data)
+
+    @cached_property
+    def correlations(self) -> Correlations:
+        """The groups' intraclass correlations of normal scores."""
+        return score_correlations(self.data)
+
+    @cached_property
+    def design_effects(self) -> Floats:
+        """How many of each group's values (K,) it takes to tell as much as one independent value."""
+        return 1 + self.correlations.steadied(2) * (self.data.typical_sizes - 1)
+
+    @property
+    def lowest_load(self) -> float:
+        """The lowest censored value. The pooled model knows nothing of the shapes above it."""
+        seen = seen_count(self.data)
+        return float(self.data.values[seen]) if seen < len(self.data.values) else np.inf
+
+    def highest_level(self, group: int) -> float:
+        """Return the share of a group that the pooled model puts below `lowest_load`."""
+        if self.data.censored is None:
+            return 1.0
+        return float(self.masses_of(group)[: seen_count(self.data)].sum())
+
+    @cached_property
+    def scores(self) -> Floats:
+        """Each cluster's score, (C, md)."""
+        return self.score_sums((self.data.group == k) - self.share[k] for k in range(1, len(self.share)))
+
+    def score_sums(self, residuals: Iterable[Floats]) -> Floats:
+        """Return each cluster's score (C, md), given the residuals (N,) of each group but the baseline."""
+        count = self.data.n_clusters
+        limits.check_limit(
+            count * self.beta.size, limits.CELLS, "clusters times coefficients", "Fit fewer groups."
+        )
+        sums = np.empty((count, *self.beta.shape))
+        for row, residual in enumerate(residuals):
+            sums[:, row] = self.data.by_cluster(residual * self.basis.q)
+        return sums.reshape(count, -1)
 
     @cached_property
     def inverse(self) -> Floats:
@@ -50,13 +115,30 @@ class Fit:
         return max(0.0, 2 * float(np.log(own * len(own) / self.data.sizes[self.data.group]).sum()))
 
 
+def seen_count(data: Response) -> int:
+    """Return how many values come before the first censored one."""
+    return len(data.values) if data.censored is None else int(data.censored.argmax())
+
+
 def fit_response(sample: Sample, data: Response, spec: Any) -> Fit:
-    """Fit the basis `spec` to one response of `sample`."""
-    basis = make_basis(spec, data.values, data.name)
-    if data.n_groups == 1:
-        basis = make_basis("empirical", data.values, data.name)
-    if not basis.terms:
-        return Fit(data, basis, np.zeros((data.n_groups - 1, 0)), data.membership.astype(float))
+    """Fit the basis `spec` to one response of `sample`. "auto" goes without pooling where there is no fit."""
+    automatic = isinstance(spec, str) and spec == "auto"
+    try:
+        basis = make_basis(spec, data.values, data.name, seen_count(data))
+        if basis.terms and data.n_groups > 1:
+            return replace(_pooled(sample, data, basis), automatic=automatic)
+        reason = ""
+    except InputError as error:
+        if not automatic or error.code not in _REASONS:
+            raise
+        reason = _REASONS[error.code]
+    basis = no_basis("auto" if automatic else "empirical")
+    return Fit(
+        data, basis, np.zeros((data.n_groups - 1, 0)), data.membership.astype(float), automatic, reason
+    )
+
+
+def _pooled(sample: Sample, data: Response, basis: Basis) -> Fit:
     solution = solve(data, basis)
     share = solver.probabilities(solution.beta, basis.q)[0][:, 0]
     if solution.unbounded[0] or not solution.converged[0]:
@@ -67,6 +149,7 @@ def fit_response(sample: Sample, data: Response, spec: Any) -> Fit:
             "do not overlap enough with the rest. Use ",
             Option("basis", "empirical"),
             ", which does not pool the groups, and check for a wrong unit or a wild value.",
+            code="no-maximum",
         )
     return Fit(data, basis, solution.beta[0], share)
 

@@ -71,23 +71,32 @@ def density(values: Floats, masses: Floats, bandwidth: float, points: Floats) ->
     return result / (bandwidth * np.sqrt(2 * np.pi))
 
 
+def slope_bandwidth(level: float, size: Floats | float, effect: Floats | float) -> Floats:
+    """Return the width, in levels, over which `sparsity` averages for `size` values with a design `effect`.
+
+    It is close to that of Hall and Sheather (1988), and at least one standard error of a share.
+    """
+    height = np.exp(-(special.ndtri(level) ** 2) / 2) / np.sqrt(2 * np.pi)
+    return np.maximum(
+        1.25 * (effect / size) ** (1 / 3) * height, np.sqrt(level * (1 - level) * effect / size)
+    )
+
+
 def sparsity(values: Floats, masses: Floats, level: float, size: float, effect: float = 1) -> float:
     """Return the slope of the quantile function at `level`, for `masses` (N,) that rest on `size` values.
 
     The slope is averaged on the scale of normal scores, where it is nearly constant; a kernel density would
-    be biased in a tail. The bandwidth is close to that of Hall and Sheather (1988), for the size divided by
-    the design `effect`.
+    be biased in a tail.
     """
     score = special.ndtri(level)
     height = np.exp(-score * score / 2) / np.sqrt(2 * np.pi)
-    width = max(1.25 * (effect / size) ** (1 / 3), np.sqrt(level * (1 - level) * effect / size) / height)
+    width = slope_bandwidth(level, size, effect) / height
     present = masses > 0
     ranks = (np.cumsum(masses) - masses / 2)[present]
     scores = special.ndtri(ranks.clip(0.25 / size, 1 - 0.25 / size))
     weights = np.exp(-0.5 * (((scores[1:] + scores[:-1]) / 2 - score) / width) ** 2)
-    weights[(ranks[1:] < 0.25 / size) | (ranks[:-1] > 1 - 0.25 / size)] = (
-        0  # others' values, beyond its range
-    )
+    beyond_its_range = (ranks[1:] < 0.25 / size) | (ranks[:-1] > 1 - 0.25 / size)  # other groups' values
+    weights[beyond_its_range] = 0
     low, high = np.interp([score - width, score + width], scores, values[present])
     reach = 2 * (high - low) or np.inf  # a far-out value says nothing about the slope here
     gaps = np.diff(values[present].clip(low - reach, high + reach))

@@ -19,7 +19,7 @@ from onesided.drm import solver
 from onesided.drm.coefficients import model_covariance, to_raw
 from onesided.drm.covariance import centre, effective_df
 from onesided.drm.fit import Fit, group_sums
-from onesided.drm.influence import held_out_residuals, score_sums
+from onesided.drm.influence import held_out_residuals
 from onesided.estimate.matrices import read_matrix
 
 
@@ -143,7 +143,7 @@ def wald(fit: Fit, restriction: Restriction, strata: Ints | None) -> ModelTestRe
             Note("The values are taken as independent.", code="independent-values"),
         )
     else:
-        influences = centre(score_sums(fit, held_out_residuals(fit, 0.5)) @ (fit.inverse @ rows.T), strata)
+        influences = centre(fit.score_sums(held_out_residuals(fit, 0.5)[1:]) @ (fit.inverse @ rows.T), strata)
         df = effective_df(influences, strata) - count + 1
         if df < 1 or np.linalg.matrix_rank(influences) < count:
             raise InputError(f"There are too few clusters to test {count} restrictions at once. Test fewer.")

@@ -13,7 +13,7 @@ import pandas as pd
 from onesided.base import limits
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, listing
-from onesided.base.messages import Option
+from onesided.base.messages import Option, PythonOnly
 from onesided.base.summary import format_label
 from onesided.base.terms import Term
 from onesided.drm.functionals import mean_and_std, quantile_positions
@@ -66,7 +66,9 @@ def _parse_list(spec: Any, response: Any, qualified: bool) -> list[Index]:
             name, phrase = f"{name}_{len(indices) + 1}", f"{phrase} {len(indices) + 1}"
         keys = [name, item] if pd.api.types.is_hashable(item) else [name]
         if kind == "quantile":
-            keys += [argument, str(argument), f"q{argument:.10g}"] + ["median"] * (argument == 0.5)
+            keys += [argument, str(argument), f"q{argument:.10g}", f"p{100 * argument:.8g}"]
+            if argument == 0.5:
+                keys.append("median")
         column = format_label(response)
         aliases = (*keys, *((response, key) for key in keys), *(f"{column}:{key}" for key in keys))
         term = Term(name, f"the {phrase} of {column}", aliases, kind in ("std", "below"))
@@ -93,12 +95,17 @@ def _parse_one(item: Any) -> tuple[str, Any, str, str]:
         return "quantile", 0.5, text, text
     if match := re.fullmatch(rf"below\(\s*{_NUMBER}\s*\)", text):
         return "below", float(match[1]), f"below({float(match[1]):.10g})", "share"
+    if (match := re.fullmatch(r"p(\d{1,2}(?:\.\d+)?)", text)) and float(match[1]) > 0:
+        level = float(f"{match[1]}e-2")  # read as a decimal, so that p99.9 is exactly 0.999
+        return "quantile", level, text, _percentile(level)
     level = float(match[1]) if (match := re.fullmatch(f"q?{_NUMBER}", text)) else item
     if isinstance(level, Real) and 0 < float(level) < 1:
         return "quantile", float(level), f"q{level:.10g}", _percentile(float(level))
     raise InputError(
-        f"{item!r} is not an index. Use a quantile level between 0 and 1 (0.05 for the 5th percentile), "
-        "'median', 'mean', 'std', 'below(30)' for the share below 30, or a function of values and weights."
+        f"{item!r} is not an index. Use a quantile level between 0 and 1 (0.05 or 'p5' for the 5th "
+        "percentile), 'median', 'mean', 'std', 'below(30)' for the share below 30",
+        PythonOnly(", or a function of values and weights"),
+        ".",
     )
 
 

@@ -3,31 +3,16 @@
 The influences of all clusters add up to zero, and their cross products estimate the covariance.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
-from onesided.base import limits
 from onesided.base.arrays import Floats, Ints
 from onesided.base.errors import InputError
-from onesided.drm.clustering import design_effects
-from onesided.drm.fit import Fit
+from onesided.drm.fit import Fit, seen_count
 from onesided.drm.functionals import mean_and_std, quantile_positions, sparsity
 from onesided.drm.indices import Index, evaluate
-
-
-def score_sums(fit: Fit, residuals: Floats | None = None) -> Floats:
-    """Return each cluster's score (C, md), from the fit's own residuals or from given ones (K, N)."""
-    data, q = fit.data, fit.basis.q
-    limits.check_limit(
-        data.n_clusters * fit.beta.size, limits.CELLS, "clusters times coefficients", "Fit fewer groups."
-    )
-    sums = np.empty((data.n_clusters, *fit.beta.shape))
-    for row in range(len(fit.beta)):
-        residual = (data.group == row + 1) - fit.share[row + 1] if residuals is None else residuals[row + 1]
-        sums[:, row] = data.by_cluster(residual * q)
-    return sums.reshape(data.n_clusters, -1)
 
 
 def held_out_residuals(fit: Fit, part: float = 1.0) -> Floats:
@@ -37,7 +22,7 @@ def held_out_residuals(fit: Fit, part: float = 1.0) -> Floats:
     With `part` at 1/2 only half the pull is undone, which makes their variance about right.
     """
     data = fit.data
-    moves = part * (score_sums(fit) @ fit.inverse).reshape(data.n_clusters, *fit.beta.shape)
+    moves = part * (fit.scores @ fit.inverse).reshape(data.n_clusters, *fit.beta.shape)
     change = np.zeros(fit.share.shape)
     for row in range(len(fit.beta)):
         change[row + 1] = np.einsum("nd,dn->n", moves[data.cluster, row], fit.basis.q)
@@ -56,23 +41,27 @@ def through_coefficients(fit: Fit, group: int, weighted: Floats, part: slice = s
     return fit.inverse @ slopes.reshape(len(weighted), -1).T
 
 
+def model_influences(fit: Fit, group: int, curves: Floats) -> Floats:
+    """Return each cluster's influence (C, L) on the means of `curves` (L, N) under one group's masses."""
+    direct = _direct(curves, fit.masses_of(group))
+    return fit.data.by_cluster(direct) + fit.scores @ through_coefficients(fit, group, direct)
+
+
 def index_influences(fit: Fit, indices: Sequence[Index]) -> Floats:
-    """Return each cluster's influence on each index of each group, (C, K, P)."""
-    data = fit.data
-    scores = score_sums(fit) if fit.pooled else None
-    result = np.empty((data.n_clusters, data.n_groups, len(indices)))
-    for group, direct in enumerate(_direct_influences(fit, indices)):
-        result[:, group] = data.by_cluster(direct)
-        if scores is not None:
-            result[:, group] += scores @ through_coefficients(fit, group, direct)
+    """Return each cluster's influence on each index of each group under the pooled model, (C, K, P)."""
+    result = np.empty((fit.data.n_clusters, fit.data.n_groups, len(indices)))
+    for group in range(fit.data.n_groups):
+        result[:, group] = model_influences(fit, group, _curves(fit, group, indices))
     return result
 
 
 def model_based_spread(fit: Fit, indices: Sequence[Index]) -> Floats:
     """Return rows (N + md, K, P) whose cross products are the model's covariance for independent values."""
     root = np.linalg.inv(np.linalg.cholesky(fit.inverse))
-    parts = enumerate(_direct_influences(fit, indices))
-    rows = [np.vstack([direct.T, root @ through_coefficients(fit, group, direct)]) for group, direct in parts]
+    rows = []
+    for group in range(fit.data.n_groups):
+        direct = _direct(_curves(fit, group, indices), fit.masses_of(group))
+        rows.append(np.vstack([direct.T, root @ through_coefficients(fit, group, direct)]))
     return np.stack(rows, axis=1)
 
 
@@ -83,32 +72,44 @@ def quantile_remainders(fit: Fit, index: Index, errors: Floats) -> Floats:
     quantile's own variance, but remains when the influences of two groups on the same clusters cancel.
     """
     data = fit.data
-    groups = zip(fit.masses, data.sizes, design_effects(data), strict=True)
+    groups = zip(fit.masses, data.sizes, fit.design_effects, strict=True)
     slopes = np.array(
         [sparsity(data.values, masses, index.argument, size, effect) for masses, size, effect in groups]
     )
     return np.sqrt(2 / np.pi) * errors * slopes / data.sizes
 
 
-def _direct_influences(fit: Fit, indices: Sequence[Index]) -> Iterator[Floats]:
-    """Yield, group by group, each value's influence (P, N) with the coefficients held fixed."""
-    data = fit.data
-    for masses, size, effect in zip(fit.masses, data.sizes, design_effects(data), strict=True):
-        curves = np.stack([influence_curve(index, data.values, masses, size, effect) for index in indices])
-        yield (curves - (curves @ masses)[:, None]) * masses
+def _direct(curves: Floats, masses: Floats) -> Floats:
+    """Return each value's influence (L, N) on the means of `curves`, with the coefficients held fixed."""
+    return (curves - (curves @ masses)[:, None]) * masses
 
 
-def influence_curve(index: Index, values: Floats, masses: Floats, size: float, effect: float = 1) -> Floats:
+def _curves(fit: Fit, group: int, indices: Sequence[Index]) -> Floats:
+    """Return the influence curves (P, N) of one group's indices under the pooled model."""
+    values, masses = fit.data.values, fit.masses_of(group)
+    size, effect = fit.data.sizes[group], fit.design_effects[group]
+    seen = np.where(np.arange(len(values)) < seen_count(fit.data), masses, 0)
+    curves = []
+    for index in indices:
+        slope = sparsity(values, seen, index.argument, size, effect) if index.kind == "quantile" else None
+        curves.append(influence_curve(index, values, masses, size, slope))
+    return np.stack(curves)
+
+
+def influence_curve(
+    index: Index, values: Floats, masses: Floats, size: float, slope: float | None = None
+) -> Floats:
     """Return the effect (N,) on `index` of added mass at each value, up to a constant.
 
-    `masses` add up to 1, and the group has `size` values with the design `effect`.
+    `masses` add up to 1, and the group has `size` values. A quantile needs its function's `slope`.
     """
     if index.kind == "quantile":
         quantile = values[quantile_positions(masses, np.array([index.argument]))[0][0]]
         # The quantile's own value counts in part, so that exactly the stated share lies below.
         below, at = (values < quantile).astype(float), values == quantile
         below[at] = (index.argument - masses @ below) / masses[at].sum()
-        return -below * sparsity(values, masses, index.argument, size, effect)
+        assert slope is not None
+        return -below * slope
     if index.kind == "below":
         return (values < index.argument).astype(float)
     if index.kind == "function":

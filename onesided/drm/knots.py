@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onesided.base.arrays import Floats, Ints
-from onesided.drm.basis import Basis
+from onesided.drm.basis import ABOVE_LOAD, Basis
 
 _ORDER = 8  # knots in each local interpolating polynomial
 
@@ -24,7 +24,7 @@ class Knots(NamedTuple):
 
 def place_knots(values: Floats, basis: Basis, count: int) -> Knots | None:
     """Choose about `count` of the sorted `values` as knots; None if that would save too little."""
-    if len(values) < 5 * count:
+    if len(values) < 5 * count or ABOVE_LOAD in basis.terms:  # that term is a step, and not smooth
         return None
     axis = np.log(values) if basis.logarithmic else values
     # Even steps in a blend of rank and distance keep knots close both in the bulk and in sparse tails.

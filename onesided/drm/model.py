@@ -128,7 +128,8 @@ def fit_model(
     sample = build_sample(
         columns, baseline=model.baseline, nested=model.nested, missing=model.missing, ordered=ordered
     )
-    refuse_constant(sample)
+    # Pass or fail is ordinary also when every piece did the same; any other constant is likely a slip.
+    refuse_constant(sample, but_for=(0, 1))
     with one_thread():
         fits = tuple(fit_response(sample, data, bases[data.name]) for data in sample.responses)
     return DensityRatioResults(sample, fits, model.cov_type)

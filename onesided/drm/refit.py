@@ -27,9 +27,6 @@ class Refitter:
     def __init__(self, fit: Fit, indices: Sequence[Index]) -> None:
         self.fit, self.indices = fit, indices
         data, q = fit.data, fit.basis.q
-        self.knots = None
-        if not fit.pooled:
-            return
         size, d = len(data.values), len(q)
         self.targets = self._by_cluster(data.group * d + np.arange(d)[:, None], q, data.n_groups * d)
         # A quantile picks a value, so it forgives an error well below one mass; other indices do not.
@@ -63,10 +60,6 @@ class Refitter:
         result = np.full((len(counts), data.n_groups, len(self.indices)), np.nan)
         unbounded = np.zeros(len(counts), dtype=bool)
         pending: Ints = np.flatnonzero((counts @ data.cluster_sizes).all(axis=1))
-        if not self.fit.pooled:
-            for part in self._parts(pending):
-                result[part] = self._evaluate(self.fit.share[:, None] * self._weights(counts[part]))[0]
-            return result, unbounded
         targets = (counts @ self.targets).reshape(len(counts), data.n_groups, -1)[:, 1:]
         q, start, inverse = self.fit.basis.q, self.fit.beta, self.fit.inverse
         if self.knots is not None and len(pending):

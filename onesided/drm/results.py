@@ -1,6 +1,7 @@
 """What a fitted density ratio model tells."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -15,6 +16,7 @@ from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Results, make_summary
 from onesided.base.messages import Note, Option
 from onesided.base.options import check_count, check_flag, check_fraction, resolve_seed
+from onesided.base.parallel import one_thread
 from onesided.base.summary import Summary, format_label
 from onesided.base.types import (
     Labels,
@@ -25,10 +27,17 @@ from onesided.base.types import (
 from onesided.data.names import find_column
 from onesided.data.sample import Sample
 from onesided.drm import coefficients, diagnostics, functionals, hypotheses
+from onesided.drm.censoring import check_determined, determined_values
 from onesided.drm.clustering import intraclass_correlations
 from onesided.drm.covariance import effective_df
+from onesided.drm.distributions import group_masses
+from onesided.drm.estimation import plan_estimation
+from onesided.drm.facts import describe_fits
 from onesided.drm.fit import Fit, fit_response
 from onesided.drm.hypotheses import ModelTestResults
+from onesided.drm.indices import parse_indices
+
+_OVERVIEW: dict[str, float | str] = {"q0.05": 0.05, "median": 0.5, "mean": "mean", "std": "std"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,46 +108,67 @@ class DensityRatioResults(Results):
         return pd.DataFrame({"lower": centre - width, "upper": centre + width}, self._flat_labels)
 
     def quantile(self, levels: Numbers = (0.05, 0.5), *, interpolate: bool = False) -> pd.DataFrame:
-        """Return the smallest value at which each fitted CDF reaches each level, or the interpolated one."""
-        at = np.array(
-            [check_fraction("A quantile level", level) for level in _points(levels, "levels").tolist()]
-        )
+        """Return each group's quantiles.
+
+        With a named basis or a single group, that is the smallest value at which the fitted CDF reaches the
+        level. With "auto" it is the tests' estimate, a mean of the values ranked near that one. `interpolate`
+        instead reads the level off the CDF whose corners are joined by straight lines.
+        """
+        at = [check_fraction("A quantile level", level) for level in _points(levels, "levels").tolist()]
+
+        def interpolated(fit: Fit) -> list[Floats]:
+            check_determined(self._sample, fit, parse_indices(max(at), [fit.data.name])[0])
+            return [np.interp(at, cdf, x) for x, cdf in _corners(fit)]
+
         if check_flag(Option("interpolate"), interpolate):
-            return self._table(lambda fit: [np.interp(at, cdf, x) for x, cdf in _corners(fit)], at)
-        return self._table(lambda fit: fit.data.values[functionals.quantile_positions(fit.masses, at)[0]], at)
+            return self._table(interpolated, at)
+        return self._table(lambda fit: np.transpose([self._index(fit, level) for level in at]), at)
 
     def mean(self) -> Any:
         """Return each group's fitted mean."""
-        return self._series("mean", lambda fit: functionals.mean_and_std(fit.data.values, fit.masses)[0])
+        return self._series("mean", lambda fit: self._index(fit, "mean"))
 
     def std(self) -> Any:
         """Return each group's fitted standard deviation."""
-        return self._series("std", lambda fit: functionals.mean_and_std(fit.data.values, fit.masses)[1])
+        return self._series("std", lambda fit: self._index(fit, "std"))
 
     def cdf(self, x: Numbers, *, interpolate: bool = False) -> pd.DataFrame:
-        """Return each fitted CDF at the points `x`: in steps, or joined by straight lines."""
-        at = _points(x, "x")
-        if check_flag(Option("interpolate"), interpolate):
-            return self._table(lambda fit: [np.interp(at, *corners, left=0) for corners in _corners(fit)], at)
-        return self._table(lambda fit: functionals.cdf(fit.data.values, fit.masses, at), at)
+        """Return each fitted CDF at the points `x`: in steps, or joined by straight lines.
+
+        Above the load of censored data it is NaN.
+        """
+        at, joined = _points(x, "x"), check_flag(Option("interpolate"), interpolate)
+
+        def shares(fit: Fit) -> Floats:
+            if joined:
+                rows = [np.interp(at, *corners, left=0) for corners in _corners(fit)]
+            else:
+                rows = [functionals.cdf(fit.data.values, masses[None], at)[0] for masses in group_masses(fit)]
+            return _where_determined(fit, at, rows)
+
+        return self._table(shares, at)
 
     def pdf(self, x: Numbers, *, bandwidth: float | None = None) -> pd.DataFrame:
-        """Return Gaussian kernel densities of the fitted distributions; the default is Silverman's rule."""
+        """Return Gaussian kernel densities of the fitted distributions; the default is Silverman's rule.
+
+        Above the load of censored data they are NaN.
+        """
         at = _points(x, "x")
         if bandwidth is not None and not (isinstance(bandwidth, Real) and 0 < bandwidth < np.inf):
             raise InputError(f"bandwidth must be a positive number, not {bandwidth!r}.")
 
-        def densities(fit: Fit) -> list[Floats]:
-            values, masses = fit.data.values, fit.masses
-            widths = functionals.bandwidths(values, masses, fit.data.sizes)
-            if bandwidth is None and not widths.all():
-                raise InputError(
-                    f"{self._sample.describe(int(widths.argmin()))} is constant. Give a bandwidth."
-                )
-            return [
-                functionals.density(values, m, bandwidth or w, at)
-                for m, w in zip(masses, widths, strict=True)
-            ]
+        def densities(fit: Fit) -> Floats:
+            values, rows = fit.data.values, []
+            for group, (masses, top) in enumerate(
+                zip(group_masses(fit), determined_values(fit), strict=True)
+            ):
+                width = bandwidth or functionals.bandwidths(values, masses[None], fit.data.sizes[group])[0]
+                if not width:
+                    raise InputError(f"{self._sample.describe(group)} is constant. Give a bandwidth.")
+                # Near the load a part of the kernel falls where nothing is seen; the rest is scaled up.
+                seen = np.maximum(special.ndtr((top - at) / width), 0.5)
+                rows.append(functionals.density(values, masses * (values < top), width, at) / seen)
+            return _where_determined(fit, at, rows)
 
         return self._table(densities, at)
 
@@ -191,8 +221,8 @@ class DensityRatioResults(Results):
             f"the groups' densities of {format_label(fit.data.name)} follow the basis {fit.basis.label}"
         )
         note = Note(
-            f"The p-value rests on {n_boot} resamples. If it is small, take ",
-            Option("basis", "empirical"),
+            f"The p-value rests on {n_boot} resamples. If it is small, do not name this basis, but take ",
+            Option("basis", "auto"),
             ".",
             code="resamples",
         )
@@ -240,15 +270,26 @@ class DensityRatioResults(Results):
                 table.insert(1, "std err", own.bse.to_numpy().ravel())
                 tables[f"Coefficients for {name}, against {self._sample.describe(0)}"] = table
         errors = "cluster-robust" if self.cov_type == "cluster" else "model-based, for independent values"
-        facts = model_facts(self) | {"Standard errors": errors}
+        facts = describe_fits(self._sample, self._fits) | {"Standard errors": errors}
         return make_summary("Density ratio model", facts=facts, tables=tables, notes=self.notes)
+
+    def _index(self, fit: Fit, index: float | str) -> Floats:
+        """Return one index of every group, (K,)."""
+        (indices,) = parse_indices(index, [fit.data.name])
+        if len(self._sample.labels) == 1:  # a single sample is described as it is
+            fit = replace(fit, automatic=False)
+        with one_thread():
+            return plan_estimation(self._sample, fit, indices).estimator.values()[:, 0]
 
     def _overview(self, fit: Fit) -> pd.DataFrame:
         own, data = self[fit.data.name], fit.data
-        table = own.quantile().set_axis(["q0.05", "median"], axis=1).assign(mean=own.mean(), std=own.std())
+        table = pd.DataFrame(np.nan, self.groups, list(_OVERVIEW))
+        for name, index in _OVERVIEW.items():
+            with suppress(InputError):  # censored data do not determine them all
+                table[name] = self._index(fit, index)
         table.insert(0, "values", data.sizes.astype(int))
         if self._sample.cluster_name is not None:
-            table.insert(1, "clusters", np.count_nonzero(data.cluster_sizes, axis=0))
+            table.insert(1, "clusters", data.cluster_counts)
             table["icc"] = own.icc()
         return table
 
@@ -320,14 +361,6 @@ def fits_of(model: DensityRatioResults) -> tuple[Fit, ...]:
     return model._fits
 
 
-def model_facts(model: DensityRatioResults) -> dict[str, Any]:
-    """Return the lines of a summary that describe the data and the basis."""
-    bases = {format_label(fit.data.name): fit.basis.label for fit in model._fits}
-    text = "; ".join(f"{name}: {label}" for name, label in bases.items())
-    labels = set(bases.values())
-    return model._sample.facts() | {"Basis": labels.pop() if len(labels) == 1 else text}
-
-
 def _points(points: Any, what: str) -> Floats:
     array = np.atleast_1d(as_floats(points, what))
     if array.ndim != 1 or not array.size or np.isnan(array).any():
@@ -336,4 +369,9 @@ def _points(points: Any, what: str) -> Floats:
 
 
 def _corners(fit: Fit) -> list[tuple[Floats, Floats]]:
-    return [functionals.corners(fit.data.values, masses) for masses in fit.masses]
+    return [functionals.corners(fit.data.values, masses) for masses in group_masses(fit)]
+
+
+def _where_determined(fit: Fit, points: Floats, rows: Sequence[Floats]) -> Floats:
+    tops = np.array(determined_values(fit))[:, None]
+    return np.where((points < tops) | np.isinf(tops), rows, np.nan)

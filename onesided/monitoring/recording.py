@@ -166,9 +166,9 @@ def _readings(results: TestResults, row: Row) -> tuple[Reading, ...]:
 
 
 def _check_model(model: DensityRatioResults) -> tuple[dict[str, str], list[Note]]:
-    """Return the goodness of fit as a fact, and a note for each response whose model is in doubt."""
+    """Return the goodness of fit of named bases as a fact, and a note for each that is in doubt."""
     fits = fits_of(model)
-    pvalues = {fit.data.name: model[fit.data.name].goodness_of_fit().pvalue for fit in fits if fit.pooled}
+    pvalues = {fit.data.name: model[fit.data.name].goodness_of_fit().pvalue for fit in fits if fit.trusted}
     text = ", ".join(
         pvalue_words(pvalue) + (f" for {format_label(name)}" if len(fits) > 1 else "")
         for name, pvalue in pvalues.items()
@@ -177,7 +177,7 @@ def _check_model(model: DensityRatioResults) -> tuple[dict[str, str], list[Note]
         Note(
             f"The model fits {format_label(name)} poorly ({pvalue_words(pvalue)}): the groups may differ in "
             "a way that the basis cannot follow. Check the verdict with ",
-            Option("basis", "empirical"),
+            Option("basis", "auto"),
             ".",
             code="poor-fit",
         )

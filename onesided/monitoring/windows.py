@@ -1,15 +1,13 @@
 """Windows: averages of the latest groups, in which a small lasting fall shows sooner than in one group."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from onesided.base.arrays import Floats
-from onesided.estimate import DerivedEstimate, Estimate, quantities_of
+from onesided.estimate import Estimate, quantities_of
 from onesided.inequality import OneSidedTest
 from onesided.inequality.one_sided import run_test
 from onesided.inequality.results import hypothesis_of
-from onesided.uncertainty.results import IndexResults, evidence_of
+from onesided.uncertainty.results import IndexResults, average_groups
 
 # Past a dozen groups, windows of nearly the same length tell nearly the same, so only some are kept.
 _LENGTHS = (*range(1, 13), 15, 18, 22, 27, 33, 41, 51, 64, 80, 100)
@@ -28,10 +26,7 @@ def window_weights(n_groups: int) -> Floats:
 
 def window_estimate(estimate: IndexResults, length: int) -> Estimate:
     """Return the average of the last `length` groups, with its corrections for few clusters."""
-    quantities, terms = quantities_of(estimate), evidence_of(estimate).levels.terms
-    weights = np.where(np.arange(quantities.repeats, 0, -1) <= length, 1 / length, 0.0)
-    average = quantities.combine(np.kron(weights, np.eye(len(terms))), terms)
-    return DerivedEstimate(replace(average, null_value=quantities.null_value))
+    return average_groups(estimate, -length)
 
 
 def overlap(test: OneSidedTest, estimate: IndexResults, own: Estimate) -> tuple[Floats, int]:

@@ -53,7 +53,7 @@ def bootstrap_cloud(
             f"{type(boot).__name__} has no replicates."
         )
     levels = evidence_of(boot).levels
-    columns, chosen = _choose_indices(levels.terms, indices), choose_groups(boot.groups, groups)
+    columns, chosen = _choose_indices(list(levels.terms), indices), choose_groups(boot.groups, groups)
     shape = len(boot.groups), len(levels.terms)
     draws = boot.replicates.to_numpy().reshape(-1, *shape)[..., columns]
     centres = quantities_of(boot).params.reshape(shape)[:, columns]

@@ -11,24 +11,14 @@ from onesided.base.estimator import Estimator
 from onesided.base.messages import Note, Option
 from onesided.base.options import check_count, resolve_seed
 from onesided.base.parallel import one_thread, run_tasks
-from onesided.base.types import (
-    Indices,
-    RandomState,
-)
+from onesided.base.types import Indices, RandomState
+from onesided.drm.own_indices import OwnIndices
 from onesided.drm.refit import Refitter
-from onesided.drm.results import DensityRatioResults, model_facts
-from onesided.uncertainty.calibration import calibrate
-from onesided.uncertainty.doubts import (
-    coarse_notes,
-    frozen,
-    grip_of_ties,
-    ratio_notes,
-    refuse_coarse,
-    small_sample_notes,
-)
-from onesided.uncertainty.levels import Levels, prepare
+from onesided.drm.results import DensityRatioResults, fits_of, sample_of
+from onesided.uncertainty.evidence import Replicates, scaled_deviations, weigh
+from onesided.uncertainty.levels import Levels, check_stage, estimate_levels
 from onesided.uncertainty.resampling import batch_sizes, draw_counts
-from onesided.uncertainty.results import BootstrapResults, Evidence
+from onesided.uncertainty.results import BootstrapResults
 
 
 class ClusterBootstrap(Estimator):
@@ -90,7 +80,8 @@ class ClusterBootstrap(Estimator):
         """Resample the given model results afresh and return the estimate, without keeping it."""
         n_boot = check_count(Option("n_boot"), self.n_boot, 20, limits.REPLICATES)
         with one_thread():
-            levels, contrast = prepare(model, self.indices, self.contrast, self.small_sample)
+            contrast = check_stage(model, self.contrast, self.small_sample)
+            levels = estimate_levels(sample_of(model), fits_of(model), self.indices)
             cells = n_boot * levels.values.size
             limits.check_limit(
                 cells,
@@ -105,33 +96,22 @@ class ClusterBootstrap(Estimator):
             usable = np.asarray(np.isfinite(draws).all(axis=(1, 2)))
             notes = [*model.notes, *_replicate_notes(usable, unbounded)]
             draws = draws[usable]
-            spread = (draws - draws.mean(axis=0)) / np.sqrt(len(draws) - 1)
-            lowest = np.minimum(draws[:, 0].min(axis=0), levels.values[0])
-            notes += ratio_notes(levels, contrast, spread, lowest, self.small_sample)
-            refuse_coarse(levels, contrast, frozen(levels, contrast, contrast.apply(draws).std(axis=0)))
-            notes += coarse_notes(levels, grip_of_ties(levels))
-            calibration = calibrate(levels, spread, resampled=True) if self.small_sample else None
-            notes += small_sample_notes(levels, calibration)
-        facts = {
-            "Replicates": f"{len(draws)} of {n_boot}" if len(draws) < n_boot else f"{n_boot}",
-            "Seed": seed,
-        }
-        evidence = Evidence(
-            levels,
-            spread,
-            draws,
-            calibration,
-            model_facts(model) | facts,
-            tuple(notes),
-            seed=seed,
-            n_failed=n_boot - len(draws),
-        )
+            count = f"{len(draws)} of {n_boot}" if len(draws) < n_boot else f"{n_boot}"
+            evidence = weigh(
+                levels,
+                contrast,
+                scaled_deviations(draws),
+                small_sample=self.small_sample,
+                facts={"Replicates": count, "Seed": seed},
+                notes=notes,
+                replicates=Replicates(draws, seed, n_boot - len(draws)),
+            )
         return BootstrapResults(evidence, contrast)
 
     def _resample(self, levels: Levels, n_boot: int, seed: int) -> tuple[Floats, Bools]:
         """Return the indices (B, K, P) of each replicate, and which replicates have no finite maximum."""
         sample = levels.sample
-        refitters = [Refitter(fit, own) for fit, own in zip(levels.fits, levels.indices, strict=True)]
+        refitters = [each.estimator.resampler() for each in levels.estimations]
         sizes = batch_sizes(n_boot, sample.nobs, len(sample.labels))
         tasks = [(refitters, sample.strata, size, (seed, number)) for number, size in enumerate(sizes)]
         batches = run_tasks(
@@ -142,7 +122,7 @@ class ClusterBootstrap(Estimator):
 
 
 def _batch(
-    refitters: Sequence[Refitter], strata: Ints, size: int, seed: tuple[int, int]
+    refitters: Sequence[Refitter | OwnIndices], strata: Ints, size: int, seed: tuple[int, int]
 ) -> tuple[Floats, Bools]:
     counts = draw_counts(strata, size, np.random.default_rng(seed))
     draws, unbounded = zip(*(refit(counts) for refit in refitters), strict=True)

@@ -28,36 +28,49 @@ class CalibratedRatios:
         """The a (D,) of t + a t^2."""
         return self.calibration.net_bend(self.loadings)
 
+    @cached_property
+    def side_scales(self) -> Floats:
+        """The factors (2, D) on the errors of estimates below and above the tested value."""
+        return self.calibration.side_scales(self.loadings)
+
     def deviation(self, params: Floats, se: Floats, value: Floats) -> Floats:
         """Return the corrected params - value."""
         (along, whole), ratios = self.denominator, (params - value) / se
         ratios = np.where(along * ratios > 1, 1 / np.where(along, along, 1), ratios)  # beyond, it turns back
+        # Fieller tests a ratio r by later - r baseline. At r = estimate - t se, its variance is
+        # se^2 (1 - 2 along t + whole^2 t^2) times the baseline's square.
         ratios = ratios / np.sqrt(np.maximum(1 - 2 * along * ratios + (whole * ratios) ** 2, 1e-12))
+        ratios = ratios / np.where(ratios < 0, *self.side_scales)
         return se * ratios * self._factor(ratios)
 
     def limit(self, params: Floats, se: Floats, reach: Floats | float) -> Floats:
         """Return the values from which the corrected deviation is `reach` standard errors."""
-        # The factor lies between 1/2 and 3/2 and the bent ratio rises with the plain one: bisect.
-        low, high = np.full((2, len(params)), [[2 / 3], [2.0]])
-        for _ in range(50):
-            middle = (low + high) / 2
-            short = middle * self._factor(middle * reach) < 1
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        along, whole = self.denominator * (reach * high)
+        ratios = reach / self._factor(np.asarray(reach))
+        for _ in range(6):  # Newton's method on t factor(t) = reach, which is nearly a straight line
+            factor = self._factor(ratios)
+            curving = np.where(np.abs(ratios) < _REACH, self.bend * ratios * (1 - 4 * (factor - 1) ** 2), 0)
+            ratios = ratios - (ratios * factor - reach) / (factor + curving)
+        ratios = ratios * np.where(ratios < 0, *self.side_scales)
+        along, whole = self.denominator * ratios  # Fieller's step is undone by a quadratic in 1 / t
         square = 1 + along**2 - whole**2
         divisor = (square > 0) * np.maximum(along + np.sqrt(np.abs(square)), 0)
         with np.errstate(divide="ignore"):  # a ratio has no bound where the baseline could be zero
-            return params - reach * high / divisor * se
+            return params - ratios / divisor * se
 
     def combine(self, matrix: Floats, se: Floats) -> tuple["CalibratedRatios", float]:
         """Return the correction of ``matrix @ params``, and its degrees of freedom."""
         parts = matrix * se
         parts /= np.maximum(np.linalg.norm(parts, axis=1, keepdims=True), 1e-300)
+        # For independent components, these terms add like a third and a fourth cumulant.
         along, whole = parts**3 @ self.denominator[0], np.sqrt(parts**4 @ self.denominator[1] ** 2)
         loadings = np.tensordot(matrix, self.loadings, 1)
         combined = CalibratedRatios(self.calibration, loadings, np.stack([along, whole]))
         return combined, self.calibration.df(loadings)
 
     def _factor(self, ratios: Floats) -> Floats:
-        """Return 1 + a t, held within bounds so that a larger fall always gives a smaller p-value."""
+        """Return 1 + a t, held within bounds so that a larger fall always gives a smaller p-value.
+
+        tanh(2 a t) / 2 is a t for small a t, and never passes 1/2. The slope of t (1 + tanh(2 a t) / 2) then
+        stays above 0.4, where that of t + a t^2 would turn negative.
+        """
         return 1 + np.tanh(2 * self.bend * np.clip(ratios, -_REACH, _REACH)) / 2

@@ -2,6 +2,12 @@
 
 docs/calibration.md gives the reasons. Each correction is found for every index of every group, and then
 carried to any linear combination of them through its `loadings` (D, K, P).
+
+References
+----------
+Bell and McCaffrey (2002), Bias reduction in standard errors for linear regression with multi-stage samples.
+Hall (1992), On the removal of skewness by transformation.
+Krishnamoorthy and Yu (2004), Modified Nel and Van der Merwe test for the multivariate Behrens-Fisher problem.
 """
 
 from dataclasses import dataclass
@@ -9,50 +15,69 @@ from dataclasses import dataclass
 import numpy as np
 
 from onesided.base.arrays import Floats
-from onesided.drm.clustering import score_correlations
-from onesided.drm.fit import Fit
-from onesided.uncertainty.levels import Levels
+from onesided.data.sample import Response
+from onesided.drm.functionals import slope_bandwidth
+from onesided.drm.windows import WIDTH
+from onesided.uncertainty.levels import Column, Levels
 from onesided.uncertainty.working_model import shape_of
 
-# Most samples lack the rare extreme cluster, so a skewed index's variance comes out too small, by a share
-# that grows with correlation times skewness. The factor on that product was found by simulation.
-_SHORTFALL = 2 / 3
+# The constants below were found by simulation.
+# Most samples lack the rare extreme cluster, so a skewed index's variance comes out too small, by this factor
+# times correlation times skewness. It matters on the side to which the lack of that cluster moves the index.
+_SHORTFALL = 1.5
+_EITHER_SIDE = {"bootstrap": 1 / 6, "sandwich": 2 / 3}  # the part of that shortfall added on both sides
+# How much of the noise in the gaps between values acts as lost degrees of freedom. A plain quantile's
+# bootstrap is as noisy as any, but it is also too wide, which makes up for half of that.
+_GAP_NOISE = {"plain": 0.25, "smoothed": 0.55, "sandwich": 0.75}
+_MEASURED_UP_TO = 0.4  # the skewness at which a measured error and a modelled one deserve equal trust
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """Corrections for each of P indices in K groups.
 
-    `measured` and `modelled` (K, P) are standard errors from the data and the working model. The variance
-    is multiplied by `inflation` and by 1 + `shortfall`, and `bend` is the a of t + a t^2. `sharing` (K, K) is
-    how far two groups have the same clusters, from 0 to 1. `noise` (K, K) is half the relative covariance of
-    the groups' estimated variances, so its diagonal is the reciprocal of their degrees of freedom.
+    `measured` (K, P) are the standard errors from the data, and `modelled` ones lean on the working model.
+    The variance is multiplied by `inflation`, and it has a relative `shortfall` on the side opposite to the
+    sign of `skewness`, of which the part `either_side` is added on both. `bend` is the a of t + a t^2.
+    `sharing` (K, K) is how far two groups have the same clusters, from 0 to 1. `noise` (K, K) is half the
+    relative covariance of the groups' estimated variances, so its diagonal is the reciprocal of their degrees
+    of freedom.
     """
 
     measured: Floats
     modelled: Floats
     inflation: Floats
     shortfall: Floats
+    either_side: float
     skewness: Floats
     bend: Floats
     sharing: Floats
     noise: Floats
-    resampled: bool
 
     def scale(self, loadings: Floats) -> Floats:
         """Return the factor (D,) on each standard error."""
         parts = _unit(loadings * self.measured)
-        # An extreme cluster that two groups share cancels from their difference, and its shortfall with it.
-        cancelled = 1 - (self.sharing @ parts * parts).sum(axis=(1, 2), keepdims=True)
-        factors = self.inflation * (1 + self.shortfall * np.clip(1 - 2 * cancelled, 0, 1))
+        factors = self.inflation * (1 + self.either_side * self._shortfalls(parts))
         return np.sqrt((parts**2 * factors).sum(axis=(1, 2)))
+
+    def side_scales(self, loadings: Floats) -> Floats:
+        """Return the further factors (2, D) on the errors of estimates below and above the tested value."""
+        parts = _unit(loadings * self.measured)
+        added = parts**2 * self._shortfalls(parts)
+        # A long lower tail that is missed leaves the estimate too high, and a long upper one too low.
+        upper_tail = parts * self.skewness > 0
+        return np.sqrt(1 + np.stack([added * upper_tail, added * ~upper_tail]).sum(axis=(2, 3)))
 
     def net_bend(self, loadings: Floats) -> Floats:
         """Return each combination's bend (D,). Skewness adds with the cube of the share in the error."""
         return (_unit(loadings * self.modelled) ** 3 * self.bend).sum(axis=(1, 2))
 
     def df(self, loadings: Floats) -> float:
-        """Return the degrees of freedom of the joint covariance, as Krishnamoorthy and Yu (2004) do."""
+        """Return the degrees of freedom of the joint covariance, as Krishnamoorthy and Yu do.
+
+        With S_kl the block of groups k and l in a covariance of rank r that is scaled to the identity, they
+        are r (r + 1) / sum(noise_kl (tr(S_kl S_lk) + tr(S_kk) tr(S_ll))). For r = 1 that is Welch's rule.
+        """
         parts = _unit(loadings * self.measured)
         used = np.flatnonzero(parts.any(axis=(0, 2)))
         _, values, rows = np.linalg.svd(parts[:, used].reshape(len(parts), -1), full_matrices=False)
@@ -61,56 +86,94 @@ class Calibration:
             return float(1 / self.noise.max())
         shares = (rows.T @ rows).reshape(len(used), -1, len(used), parts.shape[2])
         traces = np.einsum("kpkp->k", shares)
-        noise = self.noise[np.ix_(used, used)] * ((shares**2).sum(axis=(1, 3)) + np.outer(traces, traces))
+        noise = self.noise[used[:, None], used] * ((shares**2).sum(axis=(1, 3)) + traces[:, None] * traces)
         return float(len(rows) * (len(rows) + 1) / noise.sum())
 
-
-def calibrate(levels: Levels, spread: Floats, resampled: bool) -> Calibration:
-    """Find the corrections, given the `spread` (R, K, P) whose cross products are the plain covariance."""
-    modelled, inflation, shortfall, skewness, bend = np.zeros((5, *levels.values.shape))
-    sharing, noise = np.zeros((2, len(levels.values), len(levels.values)))
-    correlations = {fit: score_correlations(fit.data) for fit in levels.fits}
-    for column, (fit, index) in enumerate(levels.pairs):
-        quantile = index.kind == "quantile"
-        modelled[:, column], skewness[:, column], shares = shape_of(fit, index, correlations[fit])
-        bend[:, column] = skewness[:, column] / (6 if quantile else 3)
-        shortfall[:, column] = _SHORTFALL * correlations[fit] * np.abs(skewness[:, column])
-        kept, together = _residual_moments(fit.data.cluster_sizes / fit.data.sizes, shares)
-        inflation[:, column] = 1 / (_kept_by_resampling(levels, fit, quantile) if resampled else kept)
-        shared = together / np.sqrt(np.outer(np.diag(together), np.diag(together)))
-        if resampled and quantile:  # much of the noise is in the gaps between values, which is not shared
-            together *= (shared + np.eye(len(shared))) / 2
-        sharing += shared / len(levels.pairs)
-        noise += together / len(levels.pairs)
-    measured = np.sqrt(np.einsum("rkp,rkp->kp", spread, spread))
-    return Calibration(measured, modelled, inflation, shortfall, skewness, bend, sharing, noise, resampled)
+    def _shortfalls(self, parts: Floats) -> Floats:
+        """Return the `shortfall` (D, K, P) left in combinations whose errors have these `parts`."""
+        # An extreme cluster that two groups share cancels from their difference, and its shortfall with it.
+        cancelled = 1 - (self.sharing @ parts * parts).sum(axis=(1, 2), keepdims=True)
+        return self.shortfall * np.clip(1 - 2 * cancelled, 0, 1)
 
 
-def _kept_by_resampling(levels: Levels, fit: Fit, quantile: bool) -> Floats:
+def calibrate(levels: Levels, measured: Floats, resampled: bool) -> Calibration:
+    """Find the corrections for these `measured` errors (K, P), which are `resampled` or the sandwich's."""
+    modelled, inflation, shortfall, skewness, bend = np.zeros((5, *measured.shape))
+    sharing, noise = np.zeros((2, len(measured), len(measured)))
+    for number, column in enumerate(levels.columns):
+        data, quantile = column.fit.data, column.index.kind == "quantile"
+        correlations = column.fit.correlations.steadied(1)
+        shape = shape_of(column.fit, column.index, correlations)
+        modelled[:, number], skewness[:, number] = shape.error, shape.skewness
+        # Hall's a is a third of the skewness. A quantile's error follows its own value only half as closely.
+        bend[:, number] = shape.skewness / (6 if quantile else 3)
+        shortfall[:, number] = _SHORTFALL * correlations * np.abs(shape.skewness)
+        kept, together = _residual_moments(*shape.clusters)
+        inflation[:, number] = 1 / (_kept_by_resampling(levels, data, quantile) if resampled else kept)
+        shared = together / np.sqrt(np.outer(together.diagonal(), together.diagonal()))
+        if quantile:
+            # The working model knows no shape, but a skewed measured error is small just where it misleads.
+            trust = 1 / (1 + (shape.skewness / _MEASURED_UP_TO) ** 2)
+            modelled[:, number] = measured[:, number] ** trust * shape.error ** (1 - trust)
+            if resampled:  # much of the noise is in the gaps between values, which is not shared
+                together *= (shared + np.eye(len(shared))) / 2
+            if not column.tied:
+                room = np.maximum(0.5 - together.diagonal(), 0)  # a group keeps two degrees of freedom
+                together += np.diag(np.minimum(_gap_noise(column, shape.effects, resampled), room))
+        sharing += shared / len(levels.columns)
+        noise += together / len(levels.columns)
+    either_side = _EITHER_SIDE["bootstrap" if resampled else "sandwich"]
+    return Calibration(measured, modelled, inflation, shortfall, either_side, skewness, bend, sharing, noise)
+
+
+def _gap_noise(column: Column, effects: Floats, resampled: bool) -> Floats:
+    """Return what the unknown slope of the quantile function adds to each group's 1 / df, (K,).
+
+    The slope is in effect a mean of m gaps between values. Each gap is about exponential, so the slope has a
+    relative variance of 1 / m, and its square one of 4 / m, which is that of m / 2 degrees of freedom.
+    """
+    level, sizes = column.index.argument, column.fit.data.sizes
+    if not resampled:
+        width, share = slope_bandwidth(level, sizes, effects), _GAP_NOISE["sandwich"]
+    else:
+        smoothing = WIDTH**2 if column.smoothed else 0
+        width = np.sqrt(level * (1 - level) * (effects + smoothing) / sizes)
+        share = _GAP_NOISE["smoothed" if column.smoothed else "plain"]
+    gaps = 2 * np.sqrt(np.pi) * width * sizes  # normal weights of this width are worth so many equal ones
+    return share * 2 / gaps
+
+
+def _kept_by_resampling(levels: Levels, data: Response, quantile: bool) -> Floats:
     """Return the bootstrap's variance as a share (K,) of the true one.
 
     Centring takes 1 / n from it, which a quantile's jumps between values give back. A group that has only
     some of its stratum's clusters varies in size between replicates, which adds to it.
     """
-    present, strata = fit.data.cluster_sizes > 0, levels.sample.strata
-    counts = present.sum(axis=0)
-    drawn = np.diff(strata)[np.searchsorted(strata, present.argmax(axis=0), side="right") - 1]
-    return (1 - (not quantile) / counts) * (1 + 1 / counts - 1 / drawn)
+    counts, strata = data.cluster_counts, levels.sample.strata
+    some_cluster = np.empty(data.n_groups, dtype=np.intp)
+    some_cluster[data.group] = data.cluster
+    drawn = np.diff(strata)[np.searchsorted(strata, some_cluster, side="right") - 1]
+    return (1 if quantile else 1 - 1 / counts) * (1 + 1 / counts - 1 / drawn)
 
 
-def _residual_moments(sizes: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Measure the sum of squared cluster residuals, as Bell and McCaffrey (2002) do.
+def _residual_moments(sizes: Floats, shares: Floats, repeats: Floats | float = 1) -> tuple[Floats, Floats]:
+    """Measure the sum of squared cluster residuals, as Bell and McCaffrey do.
 
-    `sizes` and `shares` (C, K) are each cluster's part of a group's values and of its variance. Returns the
-    part of the variance that the sum keeps (K,), and half its relative covariance between groups (K, K). For
-    n clusters of one size these are (n - 1) / n and 1 / (n - 1).
+    `sizes` and `shares` (C, K) are each cluster's part of a group's values and of its variance; a row may
+    stand for `repeats` (C, 1) like clusters. Returns the part of the variance that the sum keeps (K,), and
+    half its relative covariance between groups (K, K). For n clusters of one size these are (n - 1) / n and
+    1 / (n - 1).
     """
+
+    def total(left: Floats, right: Floats) -> Floats:
+        return (left * repeats).T @ right
+
     # The residuals' covariance is diag(shares) + sizes rest' + rest sizes'.
     rest = sizes / 2 - shares
-    kept = 1 + 2 * (sizes * rest).sum(axis=0)
-    mixed, cross = shares.T @ (sizes * rest), sizes.T @ rest
-    products = shares.T @ shares + 2 * (
-        mixed + mixed.T + (sizes.T @ sizes) * (rest.T @ rest) + cross * cross.T
+    mixed, cross = total(shares, sizes * rest), total(sizes, rest)
+    kept = 1 + 2 * cross.diagonal()
+    products = total(shares, shares) + 2 * (
+        mixed + mixed.T + total(sizes, sizes) * total(rest, rest) + cross * cross.T
     )
     return kept, products / np.outer(kept, kept)
 

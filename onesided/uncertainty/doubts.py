@@ -1,4 +1,4 @@
-"""Data on which the false alarm rate cannot hold: too coarse, too few, or a ratio to nearly zero."""
+"""Data on which the false alarm rate cannot hold: too coarse, too few, misfitted, or a ratio to zero."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import numpy as np
 from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import InputError, SmallSampleWarning, listing, warn
 from onesided.base.messages import Note, Option
+from onesided.drm.misfit import biased_indices
 from onesided.uncertainty.calibration import Calibration
 from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.levels import Levels
@@ -19,14 +20,15 @@ _MOST_SKEWED_IF_UNSURE = 1.1  # for the sandwich, and for fewer than 10 clusters
 _FEWEST_UNCALIBRATED = 20
 
 
-def grip_of_ties(levels: Levels) -> Floats:
+def _grip_of_ties(levels: Levels) -> Floats:
     """Return how firmly ties hold each quantile (K, P): the share of tied values in standard errors.
 
     The last axis of the result (K, P, 2) has that share below and above the quantile's level.
     """
     grip = np.zeros((*levels.values.shape, 2))
-    for column, (fit, index) in enumerate(levels.pairs):
-        if index.kind != "quantile":
+    for column, each in enumerate(levels.columns):
+        fit, index = each.fit, each.index
+        if index.kind != "quantile" or each.smoothed:
             continue
         values, level = fit.data.values, index.argument
         ends = [np.searchsorted(values, levels.values[:, column], side) for side in ("left", "right")]
@@ -79,7 +81,7 @@ def frozen(levels: Levels, contrast: Contrast, errors: Floats) -> Bools:
 def refuse_coarse(levels: Levels, contrast: Contrast, still: Any) -> None:
     """Raise if any component of the contrast, marked in `still` (G P,), has no sampling error."""
     for row, column in np.argwhere(np.reshape(still, (len(contrast.groups), -1)))[:1]:
-        fit, index = levels.pairs[column]
+        fit, index = levels.columns[column].fit, levels.columns[column].index
         cause = "the data are too coarse for it (too many ties), or all clusters are alike"
         if index.kind == "below":
             cause = "no values, or all, lie below that threshold"
@@ -90,9 +92,47 @@ def refuse_coarse(levels: Levels, contrast: Contrast, still: Any) -> None:
         )
 
 
-def coarse_notes(levels: Levels, grip: Floats) -> list[Note]:
-    """Warn of quantiles that move only in steps larger than their standard error."""
-    stiff = grip.sum(axis=2) > 2
+def refuse_held(levels: Levels, contrast: Contrast, calibrated: bool) -> None:
+    """Raise for a quantile that no resample would move, unless exact limits take the place of its error."""
+    unaided = np.array([column.fit.trusted or not calibrated for column in levels.columns])
+    if unaided.any():
+        held = (_grip_of_ties(levels).min(axis=2) > NEVER) & unaided
+        refuse_coarse(levels, contrast, held[contrast.groups] & (held[0] | (contrast.kind == "level")))
+
+
+def misfit_notes(levels: Levels) -> list[Note]:
+    """Warn where a named basis puts an index in another place than the group's own values do."""
+    notes = []
+    for each in levels.estimations:
+        if not each.fit.trusted:
+            continue
+        biased = biased_indices(each.fit, each.indices, levels.sample.strata)
+        if biased.any():
+            rows, columns = (np.unique(places).tolist() for places in np.nonzero(biased))
+            phrases = listing(each.indices[column].term.phrase for column in columns)
+            groups = listing(map(levels.sample.describe, rows))
+            notes.append(
+                warn(
+                    f"The basis {each.fit.basis.label} does not fit these groups: it biases {phrases} in "
+                    f"{groups}, which can raise a false alarm or hide a real change. Use ",
+                    Option("basis", "auto"),
+                    ", which holds whatever the shapes.",
+                    code="misfit",
+                )
+            )
+    return notes
+
+
+def tie_notes(levels: Levels, calibrated: bool) -> list[Note]:
+    """Tell of quantiles that move only in coarse steps. Without exact limits, that spoils the p-value."""
+    if calibrated:
+        phrases = listing(column.index.term.phrase for column in levels.columns if column.tied)
+        text = (
+            f"So many values are tied that {phrases} can only move in steps. The test allows for that, but "
+            "it cannot see a change smaller than a step; 'mean' or a share such as 'below(30)' can."
+        )
+        return [Note(text, code="steps")] if phrases else []
+    stiff = _grip_of_ties(levels).sum(axis=2) > 2
     if not stiff.any():
         return []
     phrases = listing(term.phrase for term, any_ in zip(levels.terms, stiff.any(axis=0), strict=True) if any_)
@@ -105,18 +145,38 @@ def coarse_notes(levels: Levels, grip: Floats) -> list[Note]:
     ]
 
 
-def small_sample_notes(levels: Levels, calibration: Calibration | None) -> list[Note]:
-    """Warn of groups with too few clusters, or with too few values or clusters in a tail."""
+def threshold_notes(levels: Levels) -> list[Note]:
+    """Tell of a share that is the same in all groups because its threshold lies outside the data."""
+    notes = []
+    for column in levels.columns:
+        values, threshold = column.fit.data.values, column.index.argument
+        if column.index.kind == "below" and not values[0] < threshold <= values[-1]:
+            text = (
+                f"In every group {column.index.term.phrase} is {int(threshold > values[0])}, as the values "
+                f"lie between {values[0]:g} and {values[-1]:g}. Check that the threshold is in their unit."
+            )
+            notes.append(Note(text, code="threshold-outside"))
+    return notes
+
+
+def small_sample_notes(
+    levels: Levels, calibration: Calibration | None, counted: Bools, *, resampled: bool
+) -> list[Note]:
+    """Warn of groups with too few clusters, or with too few values or clusters in a tail.
+
+    The `counted` (P,) indices have exact limits, which hold with any number of events.
+    """
     sample, problems = levels.sample, []
     unit = "rows" if sample.cluster_name is None else "clusters"
 
     def where(marked: Bools) -> str:
         return listing(sample.describe(int(group)) for group in np.flatnonzero(marked))
 
-    counts = np.min([fit.data.sizes / fit.data.typical_sizes for fit in levels.fits], axis=0)
+    counts = np.min([data.sizes / data.typical_sizes for data in sample.responses], axis=0)
     if (few := counts < _FEWEST_CLUSTERS - 0.5).any():
         problems.append(f"too few {unit} in {where(few)} (in effect, fewer than {_FEWEST_CLUSTERS})")
-    for column, (fit, index) in enumerate(levels.pairs):
+    for column in np.flatnonzero(~counted):
+        fit, index = levels.columns[column].fit, levels.columns[column].index
         share = {"quantile": index.argument, "below": levels.values[:, column]}.get(index.kind, 0.5)
         thin = np.minimum(share, 1 - share) * fit.data.sizes < _FEWEST_IN_TAIL - 1e-9
         if (thin & ~few).any():
@@ -124,7 +184,7 @@ def small_sample_notes(levels: Levels, calibration: Calibration | None) -> list[
                 f"fewer than {_FEWEST_IN_TAIL} values decide {index.term.phrase} in {where(thin)}"
             )
         elif calibration is not None:
-            sure = (np.count_nonzero(fit.data.cluster_sizes, axis=0) >= 10) & calibration.resampled
+            sure = (fit.data.cluster_counts >= 10) & resampled
             lumpy = np.abs(calibration.skewness[:, column]) > np.where(
                 sure, _MOST_SKEWED, _MOST_SKEWED_IF_UNSURE
             )

@@ -1,10 +1,12 @@
 """The indices of every group, with what is known of their sampling error."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from onesided.base import limits
 from onesided.base.arrays import Floats
@@ -15,57 +17,95 @@ from onesided.base.options import check_choice, check_flag
 from onesided.base.terms import Term
 from onesided.data.sample import Sample
 from onesided.drm.covariance import centre
+from onesided.drm.estimation import Estimation, plan_estimation
+from onesided.drm.facts import by_response, describe_fits
 from onesided.drm.fit import Fit
-from onesided.drm.indices import Index, evaluate, parse_indices
-from onesided.drm.influence import index_influences
-from onesided.drm.results import DensityRatioResults, fits_of, sample_of
+from onesided.drm.indices import Index, parse_indices
+from onesided.drm.results import DensityRatioResults, sample_of
 from onesided.estimate import Scale
 from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.scales import scale_of
 
 
 @dataclass(frozen=True, eq=False)
+class Column:
+    """One `index` with its `fit`. A quantile may be `tied` in place, or `smoothed` over a window of ranks."""
+
+    fit: Fit
+    index: Index
+    tied: bool
+    smoothed: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Levels:
-    """The fitted `values` (K, P) of the `indices` of each response, laid end to end."""
+    """The indices of each response, laid end to end: P in all, for K groups."""
 
     sample: Sample
-    fits: tuple[Fit, ...]
-    indices: list[list[Index]]
-    values: Floats
+    estimations: tuple[Estimation, ...]
 
-    @property
-    def terms(self) -> list[Term]:
+    @cached_property
+    def values(self) -> Floats:
+        """The estimates (K, P)."""
+        return np.hstack([each.estimator.values() for each in self.estimations])
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        """What each of the P indices is."""
+        return tuple(
+            Column(each.fit, *column)
+            for each in self.estimations
+            for column in zip(each.indices, each.tied, each.estimator.smoothed, strict=True)
+        )
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
         """The names of the P indices."""
-        return [index.term for indices in self.indices for index in indices]
+        return tuple(column.index.term for column in self.columns)
 
-    @property
-    def pairs(self) -> list[tuple[Fit, Index]]:
-        """Each of the P indices with the fit that it is taken from."""
-        return [
-            (fit, index) for fit, indices in zip(self.fits, self.indices, strict=True) for index in indices
-        ]
+    @cached_property
+    def labels(self) -> pd.Index:
+        """Their short names, as the labels of a table."""
+        return pd.Index([term.name for term in self.terms], name="index")
 
     @cached_property
     def scales(self) -> tuple[Scale, ...]:
         """The ordinary sizes of the P indices."""
-        pairs = zip(self.pairs, self.values[0], strict=True)
-        return tuple(scale_of(index, fit.data.values, level) for (fit, index), level in pairs)
+        pairs = zip(self.columns, self.values[0], strict=True)
+        return tuple(scale_of(column.index, column.fit.data.values, level) for column, level in pairs)
 
     def influences(self) -> Floats:
         """Return each cluster's influence on each index, centred in its stratum, (C, K, P)."""
-        parts = [index_influences(fit, own) for fit, own in zip(self.fits, self.indices, strict=True)]
+        parts = [each.estimator.influences() for each in self.estimations]
         joined = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
         return centre(joined.reshape(len(joined), -1), self.sample.strata).reshape(joined.shape)
 
+    def facts(self) -> dict[str, Any]:
+        """Return the lines of a summary on the data, the basis, and what "auto" made of it."""
+        facts = describe_fits(self.sample, [each.fit for each in self.estimations])
+        used = {each.fit.data.name: each.describe() for each in self.estimations if each.fit.automatic}
+        return facts | ({"Estimates": by_response(used, len(self.estimations))} if used else {})
 
-def prepare(model: Any, indices: Any, kind: Any, small_sample: Any) -> tuple[Levels, Contrast]:
-    """Check the options that the bootstrap and the sandwich share, and compute the indices."""
+
+def estimate_levels(sample: Sample, fits: Sequence[Fit], indices: Any) -> Levels:
+    """Compute the `indices` of every group."""
+    parsed = parse_indices(indices, [fit.data.name for fit in fits])
+    size = (len(sample.labels) - 1) * sum(map(len, parsed))
+    limits.check_limit(size, limits.COMPONENTS, "groups times indices", "Test fewer at a time.")
+    levels = Levels(sample, tuple(plan_estimation(sample, *pair) for pair in zip(fits, parsed, strict=True)))
+    for group, column in np.argwhere(~np.isfinite(levels.values))[:1]:
+        raise InputError(f"{levels.terms[column].name} is missing or infinite in {sample.describe(group)}.")
+    return levels
+
+
+def check_stage(model: Any, kind: Any, small_sample: Any) -> Contrast:
+    """Check the options that the bootstrap and the sandwich share, and return the contrast."""
     if not isinstance(model, DensityRatioResults):
         raise InputError(
             f"This stage takes what DensityRatioModel(...).fit returns, not a {type(model).__name__}."
         )
     check_flag(Option("small_sample"), small_sample)
-    sample, fits = sample_of(model), fits_of(model)
+    sample = sample_of(model)
     contrast = Contrast(
         kind, np.arange(check_choice(Option("contrast"), kind, CONTRASTS) != "level", len(sample.labels))
     )
@@ -79,11 +119,4 @@ def prepare(model: Any, indices: Any, kind: Any, small_sample: Any) -> tuple[Lev
             " and ",
             Option("value", ...),
         )
-    parsed = parse_indices(indices, [fit.data.name for fit in fits])
-    values = [evaluate(own, fit.data.values, fit.masses)[0] for fit, own in zip(fits, parsed, strict=True)]
-    levels = Levels(sample, fits, parsed, np.hstack(values))
-    size = len(contrast.groups) * len(levels.terms)
-    limits.check_limit(size, limits.COMPONENTS, "groups times indices", "Test fewer at a time.")
-    for group, column in np.argwhere(~np.isfinite(levels.values))[:1]:
-        raise InputError(f"{levels.terms[column].name} is missing or infinite in {sample.describe(group)}.")
-    return levels, contrast
+    return contrast

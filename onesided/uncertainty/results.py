@@ -1,6 +1,6 @@
 """Estimates of indices, as the bootstrap and the sandwich hand them on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, TypeVar
 
@@ -9,60 +9,17 @@ import pandas as pd
 from scipy import special
 
 from onesided.base.adjust import adjust_pvalues
-from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
 from onesided.base.summary import format_label
 from onesided.base.terms import Term
 from onesided.data.labels import find_label
-from onesided.estimate import Comparison, DerivedEstimate, Quantities, quantities_of
-from onesided.uncertainty.calibrated import CalibratedRatios
-from onesided.uncertainty.calibration import Calibration
+from onesided.estimate import Comparison, DerivedEstimate, Estimate, Quantities, quantities_of
 from onesided.uncertainty.contrasts import NULL_VALUES, Contrast
 from onesided.uncertainty.doubts import frozen
+from onesided.uncertainty.evidence import Evidence, Replicates
 from onesided.uncertainty.levels import Levels
 
 Self = TypeVar("Self", bound="IndexResults")
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """What all contrasts of one analysis share.
-
-    The cross products of `spread` (R, K, P) are the covariance of the levels. `draws` (B, K, P) are the
-    bootstrap's replicates, drawn with `seed`, less `n_failed` that were of no use. No contrast can cancel the
-    `least_variances` (K, P).
-    """
-
-    levels: Levels
-    spread: Floats
-    draws: Floats | None
-    calibration: Calibration | None
-    facts: dict[str, Any]
-    notes: tuple[str, ...]
-    least_variances: Floats | None = None
-    seed: int | None = None
-    n_failed: int = 0
-
-    def covariance(self, contrast: Contrast) -> Floats:
-        """Return the covariance of a contrast, before any calibration."""
-        if self.draws is not None:
-            return np.atleast_2d(np.cov(contrast.apply(self.draws), rowvar=False))
-        changes = contrast.carry(self.levels.values, self.spread)
-        cov = changes.T @ changes
-        if self.least_variances is not None:
-            least = contrast.gross(self.levels.values, self.least_variances, 2)
-            np.fill_diagonal(cov, np.maximum(np.diag(cov), least))
-        return cov
-
-    def denominator(self, contrast: Contrast) -> Floats:
-        """Return a ratio's denominator's relative error (2, G P): the part along its own, and all of it."""
-        values = self.levels.values
-        if contrast.kind != "ratio":
-            return np.zeros((2, len(contrast.groups) * values.shape[1]))
-        changes = contrast.carry(values, self.spread)
-        relative = np.tile(self.spread[:, contrast.base] / values[contrast.base], len(contrast.groups))
-        along = -(changes * relative).sum(axis=0) / np.maximum(np.linalg.norm(changes, axis=0), 1e-300)
-        return np.stack([along, np.linalg.norm(relative, axis=0)])
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -109,8 +66,7 @@ class IndexResults(DerivedEstimate):
     @property
     def levels(self) -> pd.DataFrame:
         levels = self._evidence.levels
-        names = pd.Index([term.name for term in levels.terms], name="index")
-        return pd.DataFrame(levels.values, levels.sample.labels.copy(), names, copy=True)
+        return pd.DataFrame(levels.values, levels.sample.labels.copy(), levels.labels.copy(), copy=True)
 
     def pairwise(self, adjust: str | None = "holm") -> pd.DataFrame:
         """Compare every two groups on each index, by two-sided Wald tests of their difference.
@@ -158,17 +114,20 @@ class BootstrapResults(IndexResults):
 
     @property
     def n_failed(self) -> int:
-        return self._evidence.n_failed
+        return self._replicates.n_failed
 
     @property
     def seed(self) -> int:
-        assert self._evidence.seed is not None
-        return self._evidence.seed
+        return self._replicates.seed
 
     @property
     def replicates(self) -> pd.DataFrame:
-        assert self._evidence.draws is not None
-        return pd.DataFrame(self._contrast.apply(self._evidence.draws), columns=self.params.index)
+        return pd.DataFrame(self._contrast.apply(self._replicates.draws), columns=self.params.index)
+
+    @property
+    def _replicates(self) -> Replicates:
+        assert self._evidence.replicates is not None
+        return self._evidence.replicates
 
 
 def evidence_of(estimate: IndexResults) -> Evidence:
@@ -186,30 +145,37 @@ def group_estimates(estimate: Self) -> tuple[Self, ...]:
     return tuple(estimate._group(position) for position in range(len(estimate._contrast.groups)))
 
 
+def average_groups(estimate: IndexResults, first: int) -> Estimate:
+    """Return the estimate of the average of ``estimate.groups[first:]``, labelled by index alone."""
+    contrast = replace(estimate._contrast, groups=estimate._contrast.groups[first:], averaged=True)
+    return DerivedEstimate(estimate_contrast(estimate._evidence, contrast, one=True))
+
+
 def estimate_contrast(evidence: Evidence, contrast: Contrast, one: bool = False) -> Quantities:
     """Estimate `contrast`, with its calibration; that of `one` group is labelled by index alone."""
-    levels, sample = evidence.levels, evidence.levels.sample
-    terms, groups = levels.terms, sample.labels_at(contrast.groups)
-    labels = pd.Index([term.name for term in terms], name="index")
-    who = sample.describe(contrast.groups[0]) if len(groups) == 1 else f"each {format_label(groups.name)}"
+    levels, sample, count = evidence.levels, evidence.levels.sample, contrast.rows
+    terms, labels = levels.terms, levels.labels
+    who = sample.describe(contrast.groups[0])
+    if len(contrast.groups) > 1 and contrast.averaged:
+        who = f"the average of {who} to {format_label(sample.labels[contrast.groups[-1]])}"
+    elif count > 1:
+        who = f"each {format_label(sample.labels.name)}"
     if not one:
-        codes = np.divmod(np.arange(len(groups) * len(terms)), len(terms))
+        groups, codes = (
+            sample.labels_at(contrast.groups),
+            np.divmod(np.arange(count * len(terms)), len(terms)),
+        )
         labels = pd.MultiIndex([groups, labels], codes, names=[groups.name, "index"], verify_integrity=False)
-        terms = [
-            _in_group(term, levels, group, len(groups) > 1) for group in contrast.groups for term in terms
-        ]
+        terms = tuple(
+            _in_group(term, levels, group, count > 1) for group in contrast.groups for term in terms
+        )
     link = {"difference": " minus ", "ratio": " divided by "}.get(contrast.kind)
-    cov, correction, df = evidence.covariance(contrast), None, None
-    if (calibration := evidence.calibration) is not None:
-        loadings = contrast.loadings(levels.values)
-        scale = calibration.scale(loadings)
-        cov, df = cov * np.outer(scale, scale), calibration.df(loadings)
-        correction = CalibratedRatios(calibration, loadings, evidence.denominator(contrast) * scale)
+    cov, df, correction = evidence.corrected(contrast)
     baseline = sample.describe(contrast.base)
     return Quantities(
         contrast.apply(levels.values),
         cov,
-        tuple(terms),
+        terms,
         labels,
         df=df,
         null_value=NULL_VALUES[contrast.kind],
@@ -218,12 +184,12 @@ def estimate_contrast(evidence: Evidence, contrast: Contrast, one: bool = False)
         correction=correction,
         subject=who + link + baseline if link else who,
         who=who,
-        repeats=len(groups),
+        repeats=count,
         comparison=Comparison(
             contrast.kind,
             baseline,
-            np.tile(levels.values[contrast.base], len(groups)),
-            levels.scales * len(groups),
+            np.tile(levels.values[contrast.base], count),
+            levels.scales * count,
         ),
     )
 

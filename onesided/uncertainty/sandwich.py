@@ -10,23 +10,14 @@ from onesided.base.errors import warn
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Option
 from onesided.base.parallel import one_thread
-from onesided.base.types import (
-    Indices,
-)
+from onesided.base.types import Indices
 from onesided.drm.influence import model_based_spread, quantile_remainders
-from onesided.drm.results import DensityRatioResults, model_facts
-from onesided.uncertainty.calibration import calibrate
-from onesided.uncertainty.doubts import (
-    NEVER,
-    coarse_notes,
-    frozen,
-    grip_of_ties,
-    ratio_notes,
-    refuse_coarse,
-    small_sample_notes,
-)
-from onesided.uncertainty.levels import Levels, prepare
-from onesided.uncertainty.results import Evidence, IndexResults
+from onesided.drm.results import DensityRatioResults, fits_of, sample_of
+from onesided.uncertainty.evidence import weigh
+from onesided.uncertainty.levels import Levels, check_stage, estimate_levels
+from onesided.uncertainty.results import IndexResults
+
+_ROWS = 20_000  # clusters that are folded into the covariance at a time
 
 
 class ClusterSandwich(Estimator):
@@ -63,49 +54,53 @@ class ClusterSandwich(Estimator):
     def transform(self, model: DensityRatioResults) -> IndexResults:
         """Analyse the given model results afresh and return the estimate, without keeping it."""
         with one_thread():
-            levels, contrast = prepare(model, self.indices, self.contrast, self.small_sample)
-            cells = levels.sample.nobs if model.cov_type == "nonrobust" else int(levels.sample.strata[-1])
-            what = "clusters times groups times indices"
-            limits.check_limit(cells * levels.values.size, limits.CELLS, what, "Test fewer at a time.")
-            notes = list(model.notes)
-            if model.cov_type == "nonrobust" and levels.sample.cluster_name is not None:
-                sample = levels.sample.as_rows()
+            contrast = check_stage(model, self.contrast, self.small_sample)
+            sample, fits, notes = sample_of(model), fits_of(model), list(model.notes)
+            independent = model.cov_type == "nonrobust"
+            if independent and sample.cluster_name is not None:
+                sample = sample.as_rows()
                 fits = tuple(
-                    replace(fit, data=data) for fit, data in zip(levels.fits, sample.responses, strict=True)
+                    replace(fit, data=data) for fit, data in zip(fits, sample.responses, strict=True)
                 )
-                levels = replace(levels, sample=sample, fits=fits)
-                notes.append(
-                    warn(
-                        Option("cov_type", "nonrobust"),
-                        " ignores the clusters, so false alarms may be frequent.",
-                        code="clusters-ignored",
-                    )
-                )
-            if model.cov_type == "nonrobust" and len(levels.fits) == 1 and levels.fits[0].pooled:
-                spread = model_based_spread(levels.fits[0], levels.indices[0])
-            else:  # the model says nothing of how several responses go together
-                spread = levels.influences()
-            notes += ratio_notes(levels, contrast, spread, levels.values[0], self.small_sample)
-            grip = grip_of_ties(levels)
-            held = grip.min(axis=2) > NEVER
-            refuse_coarse(levels, contrast, held[contrast.groups] & (held[0] | (contrast.kind == "level")))
-            errors = np.linalg.norm(contrast.carry(levels.values, spread), axis=0)
-            least = _least_variances(levels, spread)
-            errors = np.maximum(errors, np.sqrt(contrast.gross(levels.values, least, 2)))
-            refuse_coarse(levels, contrast, frozen(levels, contrast, errors))
-            notes += coarse_notes(levels, grip)
-            calibration = calibrate(levels, spread, resampled=False) if self.small_sample else None
-            notes += small_sample_notes(levels, calibration)
-        facts = model_facts(model) | {"Covariance": "sandwich, from influence functions"}
-        return IndexResults(Evidence(levels, spread, None, calibration, facts, tuple(notes), least), contrast)
+                ignored = " ignores the clusters, so false alarms may be frequent."
+                notes.append(warn(Option("cov_type", "nonrobust"), ignored, code="clusters-ignored"))
+            levels = estimate_levels(sample, fits, self.indices)
+            spread = _spread(levels, independent)
+            evidence = weigh(
+                levels,
+                contrast,
+                spread,
+                small_sample=self.small_sample,
+                facts={"Covariance": "sandwich, from influence functions"},
+                notes=notes,
+                least_variances=_least_variances(levels, spread),
+            )
+        return IndexResults(evidence, contrast)
+
+
+def _spread(levels: Levels, independent: bool) -> Floats:
+    """Return rows (R, K, P) whose cross products are the covariance of the levels."""
+    cells = int(levels.sample.strata[-1]) * levels.values.size
+    limits.check_limit(cells, limits.CELLS, "clusters times groups times indices", "Test fewer at a time.")
+    first, *others = levels.estimations
+    if independent and first.fit.trusted and not others:  # it says nothing of how responses go together
+        spread = model_based_spread(first.fit, first.indices)
+    else:
+        spread = levels.influences()
+    # The triangle of a QR decomposition has the same cross products in far fewer rows.
+    triangle = np.zeros((0, levels.values.size))
+    for low in range(0, len(spread), _ROWS):
+        block = spread[low : low + _ROWS].reshape(-1, levels.values.size)
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
+    return triangle.reshape(-1, *levels.values.shape)
 
 
 def _least_variances(levels: Levels, spread: Floats) -> Floats:
-    """Return the variances (K, P) of quantiles that remain where groups share their clusters."""
+    """Return the variances (K, P) of plain quantiles that remain where groups share their clusters."""
     least = np.zeros(levels.values.shape)
     if len(levels.sample.strata) <= len(least):
         errors = np.linalg.norm(spread, axis=0)
-        for column, (fit, index) in enumerate(levels.pairs):
-            if index.kind == "quantile":
-                least[:, column] = quantile_remainders(fit, index, errors[:, column])
+        for number, column in enumerate(levels.columns):
+            if column.index.kind == "quantile" and not column.smoothed:
+                least[:, number] = quantile_remainders(column.fit, column.index, errors[:, number])
     return least

@@ -44,7 +44,7 @@ def test_a_code_among_the_labels(pieces, build):
 
 
 def test_minus_one_among_positive_values(pieces, build):
-    with pytest.warns(OneSidedWarning, match="has -1 in 2 of its rows"):
+    with pytest.warns(OneSidedWarning, match="has the value -1 in 2 of its rows"):
         build(pieces.assign(mor=[-1, -1, *np.geomspace(3, 900, 98)]))
 
 

@@ -97,7 +97,7 @@ def changed(row, value):
         (lambda frame: frame.assign(mor=3.0), {}, "constant"),
         (
             lambda frame: frame.assign(mor=frame["mor"] + 99 * (frame["year"] == 2012)),
-            {},
+            {"basis": "normal"},
             'basis="empirical"',
         ),
         (lambda frame: frame[frame["year"] == 2010], {}, "only one group"),

@@ -94,7 +94,7 @@ def test_a_lasting_fall_is_found_where_no_single_year_shows_it():
 
 
 def test_a_window_is_the_corrected_test_of_the_average():
-    report = monitor(years([10, 9, 9]), indices=0.05, covariance="sandwich")
+    report = monitor(years([10, 8.7, 8.7]), indices=0.05, covariance="sandwich")
     average = OneSidedTest(constraints=[[0.5, 0.5]]).fit(report.estimate)
     assert report.since[2012] == 2011
     (reading,) = report.to_record().strata[0].comparisons[-1].window

@@ -143,7 +143,7 @@ def test_a_power_out_of_reach_is_reported(lumber):
 def test_the_runs_other_warnings_are_passed_on(lumber):
     pilot = PilotClusters(lumber.assign(mor=lumber["mor"].round()), ["mor"], "lot", fall={"mor": 0})
     with pytest.warns(OneSidedWarning, match="runs gave other warnings.*tied"):
-        study(QUICK, n_runs=10).fit(pilot)
+        study(MonitoringTest(n_boot=50, small_sample=False), n_runs=10).fit(pilot)
 
 
 def test_the_generators_columns_are_filled_in_one_by_one():

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 
 from onesided import ClusterBootstrap, ClusterSandwich, DensityRatioModel, InputError, OneSidedWarning
 from onesided.simulation import GammaClusters
@@ -61,7 +62,8 @@ def test_several_responses_share_one_resampling_and_may_lack_values(lumber):
     assert boot.replicates.corr().iloc[0, 1] > 0.7
 
 
-def test_failed_replicates_are_counted_and_kept_out_of_the_covariance(model):
+def test_failed_replicates_are_counted_and_kept_out_of_the_covariance(sample):
+    model = DensityRatioModel("mor", "year", "lot", basis="gamma").fit(sample)
     lowest = model._fits[0].data.values[:12]
 
     def fragile(values, weights):
@@ -84,9 +86,12 @@ def test_a_quantile_that_never_moves_is_refused(stage):
 
 
 @pytest.mark.parametrize("stage", STAGES)
-def test_coarse_steps_are_warned_of(stage, lumber):
+def test_coarse_steps_are_warned_of_where_no_exact_limits_allow_for_them(stage, lumber):
+    model = DensityRatioModel("mor", "year", "lot", basis="gamma").fit(
+        lumber.assign(mor=(2 * lumber["mor"]).round())
+    )
     with pytest.warns(OneSidedWarning, match="coarse steps"):
-        stage.fit(DensityRatioModel("mor", "year", "lot").fit(lumber.assign(mor=(2 * lumber["mor"]).round())))
+        clone(stage).set_params(small_sample=False).fit(model)
 
 
 @pytest.mark.parametrize("kind", [ClusterBootstrap, ClusterSandwich])
@@ -94,7 +99,7 @@ def test_bad_requests_are_named(kind, sample, model):
     with pytest.raises(InputError, match="takes what DensityRatioModel"):
         kind().fit(sample)
     with pytest.raises(InputError, match="no values, or all, lie below"):
-        kind(["below(-1)"]).fit(model)
+        kind(["below(-1)"], small_sample=False).fit(model)
     with pytest.raises(InputError, match="baseline well above zero"):
         kind(contrast="ratio").fit(DensityRatioModel("mor", "year").fit(sample.assign(mor=sample["mor"] - 6)))
     with pytest.raises(InputError, match="2010 is not among"):

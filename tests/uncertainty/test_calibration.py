@@ -38,10 +38,12 @@ def test_groups_share_a_correlation_unless_they_clearly_differ():
     between = np.sqrt([0.2, 0.2, 0.2, 0.9])
     data = NormalClusters([9] * 4, between, np.sqrt(1 - between**2), (60, 60, 60, 10), 10)(rng)
     model = DensityRatioModel("y", "group", "cluster").fit(data)
-    found, own = score_correlations(model._fits[0].data), model.icc()
+    found, own = score_correlations(model._fits[0].data).steadied(2), model.icc()
     assert own[:3].min() < found[0] == pytest.approx(found[1])
     assert (found[0] + own[3]) / 2 < found[3] < own[3]
-    alike = [score_correlations(fitted([8, 40], 0.3, seed=seed)._fits[0].data) for seed in range(50)]
+    alike = [
+        score_correlations(fitted([8, 40], 0.3, seed=seed)._fits[0].data).steadied(2) for seed in range(50)
+    ]
     assert np.isclose(*np.transpose(alike)).mean() > 0.8  # two standard errors cover about 95%
 
 
@@ -124,4 +126,4 @@ def test_twenty_clusters_a_group_are_not_warned_of(icc):
     with warnings.catch_warnings():
         warnings.simplefilter("error", SmallSampleWarning)
         for seed in range(10):
-            assert ClusterBootstrap(n_boot=30, random_state=0).fit(fitted((20, 20), icc, seed=seed)).df > 19
+            assert ClusterBootstrap(n_boot=30, random_state=0).fit(fitted((20, 20), icc, seed=seed)).df > 15

@@ -37,7 +37,9 @@ def test_a_function_for_a_tail_quantile_gets_that_quantiles_error():
         return values[np.searchsorted(np.cumsum(weights), 0.05 - 1e-9)]
 
     rng, generator = np.random.default_rng(0), GammaClusters([8, 8], clusters=100)
-    models = [DensityRatioModel("y", "group", "cluster").fit(generator(rng)) for _ in range(12)]
+    models = [
+        DensityRatioModel("y", "group", "cluster", basis="gamma").fit(generator(rng)) for _ in range(12)
+    ]
     assert error_ratios(models, [fifth], [0.05]).mean() == pytest.approx(1, abs=0.1)
 
 
@@ -108,7 +110,7 @@ def separable(low, high):
 @pytest.mark.parametrize("seed", range(8))
 def test_groups_far_apart_fail_only_if_they_can_be_parted(seed):
     data = NormalClusters([20, 15.8], 0.5, 0.87, 20, 10)(np.random.default_rng(seed))
-    model = DensityRatioModel("y", "group", "cluster")
+    model = DensityRatioModel("y", "group", "cluster", basis=["y", "y^2", "log(y)"])
     if separable(*data["y"].to_numpy().reshape(2, -1)):
         with pytest.raises(InputError, match="no maximum"):
             model.fit(data)

@@ -35,7 +35,7 @@ def test_functions_get_the_errors_of_the_indices_that_they_imitate(lumber):
     def middle(values, weights):
         return values[np.searchsorted(np.cumsum(weights), 0.5)]
 
-    model = DensityRatioModel("mor", "year", "lot").fit(lumber)
+    model = DensityRatioModel("mor", "year", "lot", basis=["y", "y^2", "log(y)"]).fit(lumber)
     own, named = (ClusterSandwich(indices).fit(model) for indices in ([spread, middle], ["std", 0.5]))
     assert own.params.to_numpy() == pytest.approx(named.params.to_numpy())
     assert own.bse.to_numpy()[::2] == pytest.approx(named.bse.to_numpy()[::2], rel=0.02)

@@ -1,0 +1,154 @@
+"""Indices from each group's own values, which are right whatever the shapes of the groups.
+
+This serves ``basis="empirical"`` as it is. For ``basis="auto"`` a quantile is the mean of a window of ranks,
+and the pooled model then pulls it a little way towards its own estimate.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from onesided.base.arrays import Bools, Floats, Ints
+from onesided.drm.covariance import centre
+from onesided.drm.fit import Fit
+from onesided.drm.gaps import Pull, gap_influences
+from onesided.drm.indices import Index, evaluate
+from onesided.drm.influence import influence_curve
+from onesided.drm.own import OwnSample
+from onesided.drm.windows import Window, is_tied, own_sparsity, window_curve, window_for
+
+_PASS = 200_000  # weights held at a time, to stay in the processor's cache
+_MOST_CELLS = 20_000_000  # of the tables of influences that a pull needs; larger samples do without it
+
+
+@dataclass(frozen=True, eq=False)
+class OwnIndices:
+    """The P `indices` of K groups, each from the group's own sample.
+
+    `windows` [K][P] has None for an index that is computed as it is defined. `pull` is None without pooling.
+    """
+
+    samples: tuple[OwnSample, ...]
+    indices: Sequence[Index]
+    windows: list[list[Window | None]]
+    effects: Floats
+    n_clusters: int
+    pull: Pull | None = None
+
+    @property
+    def smoothed(self) -> Bools:
+        """Which indices (P,) are means of windows."""
+        return np.array([any(column) for column in zip(*self.windows, strict=True)])
+
+    def values(self) -> Floats:
+        """Return the indices (K, P)."""
+        own = np.stack([self._evaluate(k, own.values, own.masses) for k, own in enumerate(self.samples)])
+        return own if self.pull is None else own + self.pull.moves(self.pull.gaps)
+
+    def influences(self) -> Floats:
+        """Return each cluster's influence on each index, (C, K, P)."""
+        shape = self.n_clusters, len(self.samples), len(self.indices)
+        result = np.zeros(shape) if self.pull is None else self.pull.slopes() * self.pull.influences
+        for group, own in enumerate(self.samples):
+            curves = np.stack([self._curve(group, column) for column in range(len(self.indices))])
+            for column, row in enumerate(own.influences(curves)):
+                result[:, group, column] += np.bincount(own.clusters, row, self.n_clusters)
+        return result
+
+    def resampler(self) -> "OwnIndices":
+        """Return what computes the replicates."""
+        return self
+
+    def __call__(self, counts: Floats) -> tuple[Floats, Bools]:
+        """Return the indices (B, K, P) for `counts` (B, C), with NaN for a group that drew no cluster.
+
+        The second result marks the replicates whose fit has no maximum: here, none.
+        """
+        result = np.full((len(counts), len(self.samples), len(self.indices)), np.nan)
+        for group, own in enumerate(self.samples):
+            step = max(1, _PASS // own.size)
+            for low in range(0, len(counts), step):
+                weights = counts[low : low + step].take(own.clusters, axis=1)
+                filled = np.flatnonzero(weights.any(axis=1))
+                if len(filled):
+                    masses = own.weighted(weights if len(filled) == len(weights) else weights[filled])
+                    result[low + filled, group] = self._evaluate(group, *own.continued(masses))
+        if self.pull is not None:
+            result += self.pull.resampled(counts)
+        return result, np.zeros(len(counts), dtype=bool)
+
+    def _evaluate(self, group: int, values: Floats, masses: Floats) -> Floats:
+        """Return one group's indices (..., P) under `masses` (..., n), which need not add up to 1."""
+        windows = self.windows[group]
+        plain = [column for column, window in enumerate(windows) if window is None]
+        result = np.empty((*masses.shape[:-1], len(windows)))
+        result[..., plain] = evaluate([self.indices[column] for column in plain], values, masses)[0]
+        if len(plain) < len(windows):
+            cdf = np.cumsum(masses, axis=-1)
+            cdf *= 1 / cdf[..., -1:]
+            for column, window in enumerate(windows):
+                if window is not None:
+                    result[..., column] = window.mean(values, cdf)
+        return result
+
+    def _curve(self, group: int, column: int) -> Floats:
+        own, index, effect = self.samples[group], self.indices[column], self.effects[group]
+        if (window := self.windows[group][column]) is not None:
+            return window_curve(own, window, index.argument, effect)(own.values)
+        slope = own_sparsity(own, index.argument, effect) if index.kind == "quantile" else None
+        return influence_curve(index, own.values, own.masses, own.size, slope)
+
+
+def tied_indices(fit: Fit, indices: Sequence[Index]) -> Bools:
+    """Mark the quantiles (P,) that ties hold in place in some group."""
+    groups = list(zip(fit.own, fit.design_effects, strict=True))
+    return np.array(
+        [
+            index.kind == "quantile" and any(is_tied(own, index.argument, effect) for own, effect in groups)
+            for index in indices
+        ]
+    )
+
+
+def own_indices(fit: Fit, indices: Sequence[Index], tied: Bools, strata: Ints) -> OwnIndices:
+    """Choose how each index is estimated. The `tied` (P,) quantiles stay plain, in all groups alike."""
+    smooth = [fit.automatic and index.kind == "quantile" for index in indices] & ~tied
+    windows = [
+        [
+            window_for(index.argument, own.size, own.highest_level) if wanted else None
+            for index, wanted in zip(indices, smooth, strict=True)
+        ]
+        for own in fit.own
+    ]
+    estimator = OwnIndices(fit.own, indices, windows, fit.design_effects, fit.data.n_clusters)
+    cells = fit.data.n_clusters * max(fit.beta.size, len(fit.own) * len(indices))
+    if not fit.pooled or not estimator.smoothed.any() or cells > _MOST_CELLS:
+        return estimator
+    return replace(estimator, pull=_pull(fit, estimator, strata))
+
+
+def _pull(fit: Fit, estimator: OwnIndices, strata: Ints) -> Pull:
+    """Measure the gap between the model's and the own mean of each window."""
+    values, shape = fit.data.values, (len(fit.own), len(estimator.indices))
+    gaps, errors = np.zeros((2, *shape))
+    influences = np.zeros((fit.data.n_clusters, *shape))
+    for group, own in enumerate(fit.own):
+        pooled_cdf, own_cdf = np.cumsum(fit.masses_of(group)), np.cumsum(own.masses)
+        highest = fit.highest_level(group)
+        windows = {
+            column: window
+            for column, window in enumerate(estimator.windows[group])
+            if window is not None and window.high <= highest
+        }
+        if not windows:
+            continue
+        curves = np.empty((len(windows), len(values)))
+        for row, (column, window) in enumerate(windows.items()):
+            gaps[group, column] = window.mean(values, pooled_cdf) - window.mean(own.values, own_cdf)
+            level = estimator.indices[column].argument
+            curves[row] = window_curve(own, window, level, fit.design_effects[group])(values)
+        on_gaps, on_own = gap_influences(fit, group, curves)
+        influences[:, group, list(windows)] = centre(on_gaps, strata)
+        errors[group, list(windows)] = np.linalg.norm(on_own, axis=0)
+    return Pull(gaps, influences, errors)

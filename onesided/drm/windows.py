@@ -1,0 +1,98 @@
+"""A quantile estimated as the mean of the values ranked near it.
+
+One order statistic jumps from sample to sample. The mean over a window of ranks varies less, and so does its
+standard error. The window narrows as fast as the standard error does, so its bias vanishes faster, whatever
+the shape of the distribution.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from onesided.base.arrays import Floats
+from onesided.drm.functionals import quantile_positions, sparsity
+from onesided.drm.own import OwnSample
+
+WIDTH = 1.25  # the standard deviation of the levels in a window, in standard errors of a share
+_WIDEST = 0.6  # half of a window, in normal scores
+_TIED = 2.0  # standard errors of a share, beyond which the values tied at one point hold a quantile in place
+
+
+class Window(NamedTuple):
+    """The quantile levels from `low` to `high`."""
+
+    low: float
+    high: float
+
+    def mean(self, values: Floats, cdf: Floats) -> Floats:
+        """Average the quantile function of distributions with this `cdf` (..., N) at the sorted `values`."""
+        flat = cdf.reshape(-1, len(values))
+        first = int(np.searchsorted(flat.max(axis=0), self.low))
+        last = int(np.searchsorted(flat.min(axis=0), self.high))
+        # From the first value, the quantile function climbs each gap at the levels above the CDF there.
+        above = self.high - np.clip(cdf[..., first:last], self.low, self.high)
+        return values[first] + above @ np.diff(values[first : last + 1]) / (self.high - self.low)
+
+
+class Curve(NamedTuple):
+    """The influence curve of a window's mean: a straight line from `low` to `high`, and flat outside."""
+
+    low: float
+    high: float
+    slope: float
+
+    def __call__(self, values: Floats) -> Floats:
+        return (np.clip(values, self.low, self.high) - self.low) * self.slope
+
+
+@lru_cache(maxsize=4096)
+def window_for(level: float, size: int, highest: float = 1.0) -> Window | None:
+    """Return the window for a sample of `size` values, or None if it would not hold more than one of them.
+
+    It leaves out the two extreme values, which may be wild, and all levels above `highest`.
+    """
+    score = special.ndtri(level)
+    error = np.sqrt(level * (1 - level) / size) * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)  # of the score
+    half = min(np.sqrt(3) * WIDTH * error, _WIDEST)
+    while True:
+        # Normal values crowd towards the inner end: their mean score is centre (1 - half^2 / 3).
+        centre = score / (1 - half**2 / 3)
+        low, high = special.ndtr([centre - half, centre + half])
+        if high - low < 1 / size:
+            return None
+        if low >= 1 / size and high <= min(highest, 1 - 1 / size):
+            return Window(float(low), float(high))
+        half *= 0.95
+
+
+def window_curve(own: OwnSample, window: Window, level: float, effect: float) -> Curve:
+    """Return the influence curve of the `window` around `level`, in a group with this design `effect`."""
+    low, high = own.values[quantile_positions(own.masses, np.array(window))[0]]
+    if low == high:
+        return Curve(low, high, 0.0)
+    # The curve should rise by the slope of the quantile function, which `sparsity` measures over a wider
+    # and so steadier range. That ignores far-out values, but one inside the window does move the mean.
+    rise = max(own_sparsity(own, level, effect), (high - low) / (window.high - window.low) / 2)
+    return Curve(low, high, rise / (high - low))
+
+
+def own_sparsity(own: OwnSample, level: float, effect: float) -> float:
+    """Return the slope of a group's quantile function, from the values that are not censored."""
+    masses = own.masses if own.censored is None else own.masses * ~own.censored
+    return sparsity(own.values, masses, level, own.size, effect)
+
+
+def is_tied(own: OwnSample, level: float, effect: float) -> bool:
+    """Say whether the quantile moves in steps that are larger than its error, in a group with this `effect`.
+
+    A window's mean would then estimate something between the steps, which is not the quantile.
+    """
+    error = np.sqrt(level * (1 - level) * effect / own.size)
+    near = np.clip(level + np.array([-_TIED, _TIED]) * error, 1e-12, own.highest_level)
+    first, last = quantile_positions(own.masses, near)[0]
+    failures = own.values if own.censored is None else own.values[~own.censored]
+    points = own.values[first : last + 1]
+    repeats = np.searchsorted(failures, points, side="right") - np.searchsorted(failures, points) - 1
+    return bool(repeats.max() / own.size > _TIED * error)
