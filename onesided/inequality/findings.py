@@ -18,14 +18,14 @@ def harm(hypothesis: Hypothesis) -> str:
         return "violation"
     sides = set(hypothesis.directions)
     if any(_is_target(hypothesis, k) for k in range(len(hypothesis.values))):
-        return "shortfall from the standard" if sides == {"less"} else "breach of the standard"
+        return "breach of the standard"
     return "change for the worse" if len(sides) > 1 else _HARM[sides.pop()]
 
 
 def harm_in_words(hypothesis: Hypothesis, alarm: bool) -> str:
     """Say which direction counts as harm, unless the constraints or an alarm's own words have said it."""
     sides = set(hypothesis.directions)
-    if hypothesis.matrix is not None or (alarm and len(sides) == 1):
+    if hypothesis.matrix is not None or (alarm and harm(hypothesis) in _HARM.values()):
         return ""
     if len(sides) == 1:
         harmful, other = ("lower", "higher") if sides == {"less"} else ("higher", "lower")

@@ -26,6 +26,13 @@ def garch(d, **options):
     return library("arch").arch_model(d.y, d[["a"]], "LS", vol="ARCH", **options)
 
 
+def mixed_lasso(d):
+    """It is fitted to arrays, since with pandas 3 statsmodels cannot fit it to a frame."""
+    model = sm.MixedLM(d.y.values, d[["const", "a", "b", "c"]].values, d.site.values)
+    model.exog_names[:] = ["const", "a", "b", "c"]
+    return model.fit_regularized(alpha=np.array([0, 0, 0, 500]))
+
+
 UNCONVERGED = {
     "GLM": ("a", lambda d: smf.glm("n ~ a", d, family=sm.families.Poisson()).fit(maxiter=1)),
     "GEE": ("a", lambda d: smf.gee("high ~ a", "site", d, family=BINOMIAL).fit(1, start_params=[1.0, 1.0])),
@@ -145,9 +152,7 @@ def test_a_restriction_can_determine_collinear_columns(trial):
     [
         lambda d: smf.logit("high ~ a + b + c", d).fit_regularized(alpha=[0, 0, 0, 50], disp=0),
         lambda d: smf.ols("y ~ a + b + c", d).fit_regularized(alpha=np.array([0, 0, 0, 50]), refit=True),
-        lambda d: smf.mixedlm("y ~ a + b + c", d, groups="site").fit_regularized(
-            alpha=np.array([0, 0, 0, 500])
-        ),
+        mixed_lasso,
     ],
 )
 def test_a_lasso_is_tested_on_what_it_kept(make, trial, doubts):
