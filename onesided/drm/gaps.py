@@ -27,6 +27,20 @@ def gap_influences(fit: Fit, group: int, curves: Floats) -> tuple[Floats, Floats
     return model_influences(fit, group, curves) - on_own, on_own
 
 
+def errors_and_freedom(influences: Floats) -> tuple[Floats, Floats]:
+    """Return the standard errors (K, P) from own `influences` (C, K, P), and the part of each that is free.
+
+    The free part of a variance is 1 - r^2, for the highest correlation r with another group on the same
+    clusters. Where two groups err together, most of their own errors cancel from their difference already,
+    and a gap taken to first order is too rough a guide to what is left.
+    """
+    by_index = influences.transpose(2, 0, 1)
+    products = by_index.transpose(0, 2, 1) @ by_index
+    errors = np.sqrt(np.einsum("pkk->pk", products))
+    squares = (products / np.maximum(errors[:, :, None] * errors[:, None], 1e-300)) ** 2
+    return errors.T, 1 - (squares * (1 - np.eye(squares.shape[1]))).max(axis=2).T
+
+
 @dataclass(frozen=True, eq=False)
 class Pull:
     """How far the model moves estimates (K, P) from those of the own values.
@@ -34,7 +48,7 @@ class Pull:
     `gaps` are the model's estimates less the own ones, `influences` (C, K, P) are the clusters' on those
     gaps, and `own_errors` are the own estimates' standard errors. A gap d with standard error s is closed by
 
-        w d exp(-z^2 / 8), where z = d / s and w = min(1/2, 0.14 own error / s).
+        w d exp(-z^2 / 8), where z = d / s and w = freedom min(1/2, 0.14 own error / s).
 
     That is never more than 0.17 standard errors of the estimate, and it fades to nothing as the gap becomes
     too large for chance. No change of shape can therefore do much harm, at any sample size.
@@ -43,6 +57,7 @@ class Pull:
     gaps: Floats
     influences: Floats
     own_errors: Floats
+    freedom: Floats
 
     @cached_property
     def errors(self) -> Floats:
@@ -53,7 +68,7 @@ class Pull:
     @cached_property
     def weights(self) -> Floats:
         """The share w of a small gap that is closed."""
-        return np.minimum(_MOST_CLOSED, _MOST_MOVED * self.own_errors / self.errors)
+        return self.freedom * np.minimum(_MOST_CLOSED, _MOST_MOVED * self.own_errors / self.errors)
 
     def moves(self, gaps: Floats) -> Floats:
         """Return the moves (..., K, P) for these `gaps`."""

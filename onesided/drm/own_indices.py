@@ -12,7 +12,7 @@ import numpy as np
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.drm.covariance import centre
 from onesided.drm.fit import Fit
-from onesided.drm.gaps import Pull, gap_influences
+from onesided.drm.gaps import Pull, errors_and_freedom, gap_influences
 from onesided.drm.indices import Index, evaluate
 from onesided.drm.influence import influence_curve
 from onesided.drm.own import OwnSample
@@ -131,8 +131,11 @@ def own_indices(fit: Fit, indices: Sequence[Index], tied: Bools, strata: Ints) -
 def _pull(fit: Fit, estimator: OwnIndices, strata: Ints) -> Pull:
     """Measure the gap between the model's and the own mean of each window."""
     values, shape = fit.data.values, (len(fit.own), len(estimator.indices))
-    gaps, errors = np.zeros((2, *shape))
-    influences = np.zeros((fit.data.n_clusters, *shape))
+    gaps = np.zeros(shape)
+    influences, own_influences = (
+        np.zeros((fit.data.n_clusters, *shape)),
+        np.zeros((fit.data.n_clusters, *shape)),
+    )
     for group, own in enumerate(fit.own):
         pooled_cdf, own_cdf = np.cumsum(fit.masses_of(group)), np.cumsum(own.masses)
         highest = fit.highest_level(group)
@@ -150,5 +153,5 @@ def _pull(fit: Fit, estimator: OwnIndices, strata: Ints) -> Pull:
             curves[row] = window_curve(own, window, level, fit.design_effects[group])(values)
         on_gaps, on_own = gap_influences(fit, group, curves)
         influences[:, group, list(windows)] = centre(on_gaps, strata)
-        errors[group, list(windows)] = np.linalg.norm(on_own, axis=0)
-    return Pull(gaps, influences, errors)
+        own_influences[:, group, list(windows)] = on_own
+    return Pull(gaps, influences, *errors_and_freedom(own_influences))

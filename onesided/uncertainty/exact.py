@@ -18,11 +18,12 @@ _ROUNDING = 1e-9  # so that a limit which falls on the tested value counts as re
 class ExactLimits:
     """The `reaches` (K, P, 2, Z) of all indices, below and above; `counted` (P,) marks those that are exact.
 
-    `shared` (K P, K P) holds the covariances between different indices or groups.
+    `tied` (P,) marks quantiles. `shared` (K P, K P) holds the covariances between different indices or groups.
     """
 
     reaches: Floats
     counted: Bools
+    tied: Bools
     shared: Floats
 
     @classmethod
@@ -36,7 +37,7 @@ class ExactLimits:
         flat = (spread * ~tied).reshape(len(spread), -1)  # a step that is possible does not partly cancel
         shared = flat.T @ flat
         np.fill_diagonal(shared, 0)
-        return cls(reaches, np.array([own is not None for own in found]), shared)
+        return cls(reaches, np.array([own is not None for own in found]), tied, shared)
 
     def reach(self, loadings: Floats) -> Floats:
         """Return how far (Z,) the combination with these `loadings` (K, P) may lie above its estimate.
@@ -44,10 +45,14 @@ class ExactLimits:
         That is the most that its parts can add up to while their squared scores add up to the total's, as in
         a profile likelihood. For normal errors it is the root of the sum of their squares.
         """
-        total = None
+        total, offset = None, 0.0
         for group, column in np.argwhere(loadings):
             loading = loadings[group, column]
             own = abs(loading) * self.reaches[group, column, int(loading > 0)]
+            if not self.tied[column]:
+                # At a score of 0 a count's limit lies about half an event out. Those allowances for
+                # discreteness do not add up: the coarsest count needs its own, and it covers the others.
+                own, offset = own - own[0], max(offset, own[0])
             if total is None:
                 total = own
             else:
@@ -56,7 +61,7 @@ class ExactLimits:
             return np.zeros(len(SCORES))
         # Groups on the same clusters err together, which takes twice their covariance from the variance.
         together = loadings.ravel() @ self.shared @ loadings.ravel()
-        return np.maximum.accumulate(np.sqrt(np.maximum(total**2 + together * SCORES**2, 0)))
+        return np.maximum.accumulate(np.sqrt(np.maximum((total + offset) ** 2 + together * SCORES**2, 0)))
 
 
 @dataclass(frozen=True, eq=False)
