@@ -24,7 +24,7 @@ def goodness_of_fit(fit: Fit, n_boot: int, rng: np.random.Generator) -> tuple[fl
         [np.bincount(bundle, column, count) for column in fit.score_sums(held_out[1:]).T], axis=1
     )
     cuts = np.unique(data.values[((np.arange(_POINTS) + 0.5) / _POINTS * len(data.values)).astype(int)])
-    cuts = np.union1d(cuts[cuts < data.values[-1]], data.values[:1])
+    cuts = np.union1d(cuts[cuts < min(data.values[-1], fit.lowest_load)], data.values[:1])
     bins = np.searchsorted(cuts, data.values)
     ends = np.searchsorted(data.values, cuts, side="right")
     parts, ranks = list(map(slice, np.r_[0, ends], ends)), ends / len(bins)

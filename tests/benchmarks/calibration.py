@@ -1,17 +1,19 @@
-"""False alarms of the default monitoring test on true nulls, and its power beside the published procedure's.
+"""False alarms of the default monitoring test on true nulls, with few clusters and far out in the tail.
 
-python tests/benchmarks/calibration.py grid|designs|power|basis [--runs 10000] [--jobs 2]
+python tests/benchmarks/calibration.py grid|designs [--runs 4000] [--jobs 2]
+python tests/benchmarks/calibration.py tail --lots 12 --runs 40000
 python tests/benchmarks/calibration.py real --file FILE --response COLUMN --cluster COLUMN
 """
 
-import argparse
 import itertools
 
 import numpy as np
-from designs import SIZES, null, reshaped, spanning, split
+from designs import SIZES, null, spanning, split
+from shapes import groups_of, weibull
+from studies import cell, main, row, run
 
-from onesided import MonitoringTest, read_table
-from onesided.simulation import NormalClusters, PowerStudy, published_setting
+from onesided import read_table
+from onesided.simulation import NormalClusters
 
 CLUSTERS = [(6, 6), (10, 10), (20, 20), (8, 40), (40, 8), (25, 30, 40, 40)]
 CORRELATIONS = [0.05, 0.26, 0.8]
@@ -32,22 +34,6 @@ DESIGNS = {
         [15.5] * 2, [0.5, 2], [2.2782, 1.2], (8, 40), 10
     ),
 }
-
-
-def run(options, generator, seed, **test):
-    test = MonitoringTest(**{"n_boot": 299, **test})
-    study = PowerStudy(test, methods="mlr", n_runs=options.runs, random_state=seed, n_jobs=options.jobs)
-    return study.set_params(progress=False).fit(generator)
-
-
-def cell(results):
-    """Write the rates in percent, and in brackets how often the test warned, where it did."""
-    text = ", ".join(f"{100 * rate:.1f}" for rate in results.rates["mlr"])
-    return text + f" ({results.warning_rate:.0%})" * (results.warning_rate >= 0.005)
-
-
-def row(*cells):
-    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def grid(options):
@@ -73,41 +59,11 @@ def real(options):
     )
 
 
-def power(options):
-    """Group 1 of normal I is a true null, so its 5% point of p-values sets both procedures to one size."""
-    row("small_sample", "size", "power at a true size of 5%: groups 2, 3")
-    for small_sample in (False, True):
-        results = run(options, published_setting("normal I"), 300, basis="normal", small_sample=small_sample)
-        pvalues = results.pvalues.to_numpy()
-        powers = (pvalues[:, 1:] <= np.quantile(pvalues[:, 0], 0.05)).mean(axis=0)
-        row(
-            str(small_sample),
-            f"{100 * results.rates.iloc[0, 0]:.1f}",
-            ", ".join(f"{100 * p:.1f}" for p in powers),
-        )
-
-
-def basis(options):
-    """The groups share their 5th percentile and median, and differ in shape."""
-    bases = ["normal", "auto", "empirical"]
-    row("baseline, later", "clusters", *bases)
-    pairs = [("normal", "skewed"), ("skewed", "normal"), ("normal", "heavy"), ("heavy", "normal")]
-    for number, (shapes, clusters) in enumerate(itertools.product(pairs, (20, 100))):
-        studies = [run(options, reshaped(shapes, clusters), 400 + number, basis=name) for name in bases]
-        row(", ".join(shapes), str(clusters), *map(cell, studies))
-
-
-def main():
-    parts = {part.__name__: part for part in (grid, designs, real, power, basis)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
-    parser.add_argument("--runs", type=int, default=10_000)
-    parser.add_argument("--jobs", type=int, default=-1)
-    for name in ("--file", "--response", "--cluster"):
-        parser.add_argument(name)
-    options = parser.parse_args()
-    parts[options.part](options)
+def tail(options):
+    row("clusters a group", "p < 0.05", "p < 0.005", "p < 0.001")
+    pvalues = run(options, groups_of([weibull] * 2, options.lots), 300).pvalues.to_numpy()
+    row(str(options.lots), *(f"{100 * (pvalues < level).mean():.3f}" for level in (0.05, 0.005, 0.001)))
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, grid, designs, real, tail)

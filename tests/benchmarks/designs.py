@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from onesided.simulation import GammaClusters, NormalClusters
 
@@ -40,24 +39,3 @@ def _split(values, labels, clusters, rng):
     place = rng.permutation(labels.max() + 1)[labels]
     kept = place < 2 * clusters
     return values[kept], place[kept] // clusters, labels[kept]
-
-
-SHAPES = {
-    "normal": lambda z: z,
-    "skewed": lambda z: np.expm1(0.5 * z),  # lognormal, with a skewness of 1.75
-    "heavy": lambda z: special.stdtrit(4, special.ndtr(z)),  # Student's t on 4 degrees of freedom
-}
-
-
-def reshaped(shapes, clusters):
-    """Two groups of unlike shape, each with a median of 30 and a 5th percentile of 27; ICC about 0.26."""
-    return partial(_reshaped, shapes, clusters)
-
-
-def _reshaped(shapes, clusters, rng):
-    data = NormalClusters([0, 0], 0.26**0.5, 0.74**0.5, clusters, 10)(rng)
-    scores = data["y"].to_numpy().reshape(2, -1)
-    values = [
-        SHAPES[shape](z) / SHAPES[shape](special.ndtri(0.05)) for shape, z in zip(shapes, scores, strict=True)
-    ]
-    return 30 - 3 * np.concatenate(values), data["group"], data["cluster"]
