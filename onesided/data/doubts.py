@@ -116,6 +116,11 @@ def _wild_notes(response: Response) -> list[Note]:
     if len(values) < 20:
         return []
     low, middle, high = values[[len(values) // 10, len(values) // 2, -1 - len(values) // 10]]
+    if middle in (low, high):  # most values are one and the same, such as zero, so judge by the others
+        others = values[values != middle]
+        if len(others) < 20:
+            return []
+        low, high = min(low, others[len(others) // 10]), max(high, others[-1 - len(others) // 10])
     farthest = values[0] if middle - values[0] > values[-1] - middle else values[-1]
     if not 0 < 100 * (high - low) < abs(farthest - middle):
         return []
