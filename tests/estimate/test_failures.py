@@ -29,7 +29,7 @@ def garch(d, **options):
 def mixed_lasso(d):
     """It is fitted to arrays, since with pandas 3 statsmodels cannot fit it to a frame."""
     model = sm.MixedLM(d.y.values, d[["const", "a", "b", "c"]].values, d.site.values)
-    model.exog_names[:] = ["const", "a", "b", "c"]
+    model.data.param_names[:4] = ["const", "a", "b", "c"]
     return model.fit_regularized(alpha=np.array([0, 0, 0, 500]))
 
 
