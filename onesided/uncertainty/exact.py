@@ -18,7 +18,8 @@ _ROUNDING = 1e-9  # so that a limit which falls on the tested value counts as re
 class ExactLimits:
     """The `reaches` (K, P, 2, Z) of all indices, below and above; `counted` (P,) marks those that are exact.
 
-    `tied` (P,) marks quantiles. `shared` (K P, K P) holds the covariances between different indices or groups.
+    `tied` (P,) marks the quantiles among those. `shared` (K P, K P) holds the covariances between different
+    indices or groups.
     """
 
     reaches: Floats
