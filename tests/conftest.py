@@ -62,3 +62,19 @@ def logit_masses():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def yearly_tests():
+    """Simulate strengths of 20 lots of 8 a year. The first grade has fallen by `fall` in the last 3 years."""
+
+    def draw(years, grades=1, fall=0.0):
+        rng = np.random.default_rng(years)
+        grade, year, lot, _ = np.indices((grades, years, 20, 8)).reshape(4, -1)
+        fallen = (grade == 0) & (year >= max(1, years - 3))
+        shifts = rng.normal(0, 2, (grades, years, 20))[grade, year, lot]
+        mor = 50 - 3 * grade - fall * fallen + shifts + rng.normal(0, 6, len(lot))
+        names = np.array(["Select", "No. 1", "No. 2", "No. 3", "Stud", "Utility"])[grade]
+        return pd.DataFrame({"grade": names, "year": 2010 + year, "lot": 20 * year + lot, "mor": mor})
+
+    return draw

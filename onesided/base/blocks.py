@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from html import escape
 
 WIDTH = 88
+UNBROKEN = 10  # letters of the longest cell that stays on one line, which any number should
 _LATEX = str.maketrans(
     {
         **{mark: "\\" + mark for mark in "&%$#_{}"},
@@ -90,7 +91,10 @@ class Grid:
     def _html_row(self, tag: str, row: Sequence[str], headed: bool = False) -> str:
         cells = []
         for k, (cell, heading) in enumerate(zip(row, self.header, strict=True)):
-            marks = 'class="label" style="text-align:left"' if k < self.labels else 'style="text-align:right"'
+            style = "text-align:left" if k < self.labels else "text-align:right"
+            if len(cell) <= UNBROKEN and (tag == "td" or " " not in cell):
+                style += ";white-space:nowrap"
+            marks = f'class="label" style="{style}"' if k < self.labels else f'style="{style}"'
             if headed:
                 marks += f' data-heading="{escape(heading)}"'
             text = f"<strong>{escape(cell)}</strong>" if isinstance(cell, Urgent) else escape(cell)
@@ -129,9 +133,9 @@ def latex(text: str) -> str:
 
 def _wrap(text: str, lead: str = "") -> list[str]:
     indent = " " * len(lead)
-    text = text.replace("p = ", "p\0=\0")  # keeps a p-value on one line
+    text = text.replace("p = ", "p\0=\0").replace("p < ", "p\0<\0")  # keeps a p-value on one line
     lines = textwrap.wrap(text, WIDTH, initial_indent=lead, subsequent_indent=indent, break_on_hyphens=False)
-    return [line.replace("p\0=\0", "p = ") for line in lines]
+    return [line.replace("\0", " ") for line in lines]
 
 
 def _tabular(rows: Sequence[Sequence[str]], columns: str) -> str:

@@ -78,5 +78,5 @@ def read_standards(path: str, by: Sequence[str]) -> "pd.DataFrame":
     """Read a row of standards for each stratum."""
     from onesided.data.files import read_table
 
-    table = read_table(path, labels=list(by))
+    table = read_table(path)
     return table.set_index(list(by)) if by else table

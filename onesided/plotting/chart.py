@@ -167,11 +167,12 @@ class _Chart:
         word = "ALARM" if self.record.question == "harm" else "NOT SHOWN"
         if len(word) * len(self.labels) > 8.5 * self.width:
             word = "!"
+        half = min(0.45, 0.17 * len(self.labels))
         for place, turn in enumerate(turns):
             if isinstance(turn, Skipped):
                 ax.text(place, 0.5, "not tested", transform=along, rotation=90, gid="skipped", **_ASIDE)
             elif turn.alarm:
-                ax.axvspan(place - 0.45, place + 0.45, color=drawing.ALARM_TINT, lw=0, zorder=0, gid="alarm")
+                ax.axvspan(place - half, place + half, color=drawing.ALARM_TINT, lw=0, zorder=0, gid="alarm")
                 if in_words:
                     style = {"ha": "center", "va": "top", "fontsize": "small", "fontweight": "bold"}
                     ax.text(place, 0.98, word, transform=along, color=drawing.ALARM, **style)
@@ -180,7 +181,15 @@ class _Chart:
             ax.axvspan(start, end, color="0.94", lw=0, zorder=0, gid="future")
             tight = self.width * (end - start) / len(self.labels) < 1.2
             text, backed = f"{counted(self.looks_left, 'look')} left", {"color": "0.94", "pad": 1}
-            ax.text((start + end) / 2, 0.5, text, transform=along, rotation=90 * tight, bbox=backed, **_ASIDE)
+            ax.text(
+                (start + end) / 2,
+                0.5 if tight else 0.93,
+                text,
+                transform=along,
+                rotation=90 * tight,
+                bbox=backed,
+                **_ASIDE,
+            )
 
     def _title(self, k: int) -> str:
         naming, standard, first = Naming(self.record), self.stratum.standards[k], self.stratum.groups[0]

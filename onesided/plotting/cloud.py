@@ -12,6 +12,7 @@ from onesided.base.terms import Term
 from onesided.estimate import quantities_of
 from onesided.plotting import drawing
 from onesided.plotting.distributions import choose_groups, share_shown
+from onesided.plotting.inputs import stage_of
 from onesided.report.record import Recorded
 from onesided.uncertainty.results import BootstrapResults, contrast_of, evidence_of
 
@@ -46,7 +47,7 @@ def bootstrap_cloud(
     >>> bootstrap_cloud(report, groups=[2011, 2013]).get_ylabel()
     'Median of mor'
     """
-    boot = getattr(estimate, "estimate", estimate) if isinstance(estimate, Recorded) else estimate
+    boot = stage_of(estimate, "estimate")
     if not isinstance(boot, BootstrapResults):
         raise InputError(
             "The cloud takes what ClusterBootstrap.fit returns, or a report with covariance='bootstrap': a "

@@ -73,7 +73,7 @@ def draw_cdfs(ax: Any, model: DensityRatioResults, chosen: list[int], width: flo
     drawing.set_labels(
         ax, title=title, x=format_label(data.name), y="percent at or below (normal scale)", width=width
     )
-    drawing.add_legend(ax, entries, loc="lower right")
+    drawing.add_legend(ax, entries, below=width < drawing.WIDTH, loc="lower right")
 
 
 def draw_densities(ax: Any, model: DensityRatioResults, chosen: list[int]) -> None:

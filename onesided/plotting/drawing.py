@@ -149,8 +149,9 @@ def add_legend(ax: Any, entries: Sequence[tuple[Any, str]], *, below: bool = Fal
         )
     else:
         legend = ax.legend(handles, blanks, framealpha=0.9, edgecolor="0.85", **options | placing)
+    letters = 17 if below and ax.figure.get_figwidth() < WIDTH else 30
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-        text.update({"text": wrap(label, 30), **LITERAL})
+        text.update({"text": wrap(label, letters), **LITERAL})
 
 
 def swatch(**style: Any) -> Any:

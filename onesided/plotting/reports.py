@@ -6,6 +6,7 @@ from onesided.base.errors import InputError
 from onesided.drm.results import DensityRatioResults
 from onesided.plotting.chart import plot_chart
 from onesided.plotting.distributions import draw_cdfs, draw_densities, plot_responses
+from onesided.plotting.inputs import stage_of
 from onesided.report.record import Recorded
 
 
@@ -13,7 +14,8 @@ def monitoring_chart(report: Recorded, ax: Any = None) -> Any:
     """Draw each index by group, with its bounds, the baseline or standard, and the alarms.
 
     A thick bar reaches the worst that an index may be, and a thin one the best. A group with an alarm is
-    shaded, and its indices whose own p-value is at most `alpha` are filled.
+    shaded, and the indices at fault are filled. With a horizon the chart has room for the looks that are
+    left. With strata it has a row of panels for each of the twelve worst.
 
     Parameters
     ----------
@@ -86,7 +88,7 @@ def fitted_densities(model: DensityRatioResults | Recorded, ax: Any = None, *, g
 
 
 def _model(results: Any) -> DensityRatioResults:
-    model = getattr(results, "model", results) if isinstance(results, Recorded) else results
+    model = stage_of(results, "model")
     if not isinstance(model, DensityRatioResults):
         raise InputError(
             "This figure takes what DensityRatioModel.fit or MonitoringTest.fit returns, not a "

@@ -14,7 +14,7 @@ def describe_index(naming: Naming, stratum: Stratum, comparison: Comparison, k: 
     phrase, unit = naming.phrase(standard.quantity), naming.unit(standard.quantity)
     unit = f" {unit}" if unit else ""
     worst = (
-        f"at worst {format_number(reading.bound)}" if math.isfinite(reading.bound) else "with no worst case"
+        f"at worst {format_number(reading.bound)}" if math.isfinite(reading.bound) else "possibly far worse"
     )
     if record.unchanged is None:
         if record.constrained and record.contrast != "level":

@@ -20,14 +20,14 @@ Fields = dict[str, Any]
 
 def as_json(record: Record, spell: Callable[[str], str] = str) -> str:
     """Return strict JSON, with each note and reason written by `spell`."""
-    baselines = [group.label for stratum in record.tested if (group := record.baseline(stratum))]
+    baseline = record.shared_baseline
     document: Fields = {
         "version": VERSION,
         "data": record.display.data,
         "seed": record.seed,
         "options": options_of(record),
         "nobs": sum(stratum.nobs for stratum in record.strata),
-        "baseline": baselines[0] if len(set(baselines)) == 1 else None,
+        "baseline": baseline.label if baseline else None,
         "question": record.question,
         "status": overall_status(record, record),
         "alarm": record.alarm,

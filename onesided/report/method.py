@@ -7,6 +7,7 @@ from onesided.base.choices import METHOD_TITLES
 from onesided.base.messages import Message, Option
 from onesided.base.summary import format_label, format_percent
 from onesided.report.naming import Naming, joined
+from onesided.report.ranking import lasting
 from onesided.report.record import Record, Stratum
 from onesided.report.tables import is_adjusted
 
@@ -18,11 +19,7 @@ _MANY = 200  # clusters in every group, from which on the calibration changes ne
 
 def shared_facts(record: Record, spell: Spell) -> dict[str, Any]:
     """Return the facts that hold for every stratum, and those of the test."""
-    facts = _spelled(_common(record), spell)
-    if record.by:
-        rows = sum(stratum.nobs for stratum in record.tested)
-        by = joined([format_label(name) for name in record.by])
-        facts["Strata"] = f"{len(record.strata)}, by {by}, with {rows} rows tested in all"
+    facts = {}
     groups = [group for stratum in record.tested for group in stratum.groups]
     if pooled := next((group for group in groups if len(group.members) > 1), None):
         facts["Baseline"] = f"{joined([format_label(label) for label in pooled.members])}, pooled into one"
@@ -40,7 +37,13 @@ def shared_facts(record: Record, spell: Spell) -> dict[str, Any]:
         facts["Calibration"] = (
             f"p-values and bounds allow for few {'clusters' if groups[0].clusters else 'values'}"
         )
-    return facts
+    common = _spelled(_common(record), spell)
+    if not record.by:
+        return common | facts
+    rows = sum(stratum.nobs for stratum in record.tested)
+    by = joined([format_label(name) for name in record.by])
+    facts["Strata"] = f"{len(record.strata)}, by {by}, with {rows} rows in all. What follows holds for each."
+    return facts | common
 
 
 def own_facts(record: Record, stratum: Stratum, spell: Spell) -> dict[str, Any]:
@@ -83,7 +86,9 @@ def table_terms(record: Record, samples: bool = True) -> dict[str, str]:
     terms = {}
     if is_adjusted(record):
         outcome = "raises an alarm" if record.question == "harm" else "shows non-inferiority"
-        terms["adjusted p"] = f"The p-value, allowing for {_family(record)}. At {level} or less it {outcome}."
+        terms["adjusted p"] = (
+            f"A group's own p-value, allowing for {_family(record)}. At {level} or less it {outcome}."
+        )
     if record.question == "harm":
         terms["at worst"] = f'A {confidence} confidence bound for all of a group\'s indices, as is "at best".'
     else:
@@ -93,8 +98,8 @@ def table_terms(record: Record, samples: bool = True) -> dict[str, str]:
         terms["at worst"] = f"A {confidence} confidence bound for one index of one group."
     if record.horizon is not None:
         terms["look"] = "One group's turn. Its verdict rests on the data up to it, and never changes."
-    if any(one.alarm and one.since for stratum in record.tested for one in stratum.comparisons):
-        terms["since"] = "The group from which on the evidence is strongest: about when the harm began."
+    if any(lasting(one) for stratum in record.tested for one in stratum.comparisons):
+        terms["since"] = "About when the harm began. The alarm rests on the average from then on."
     if samples and any(group.icc for group in groups):
         terms["icc"] = "How alike the values of one cluster are, from 0 (not at all) to 1."
     if any(any(group.survivors.values()) for group in groups):

@@ -61,8 +61,11 @@ class Naming:
         return self.record.display.title or f"{kind}: {listing(map(self.column, self.record.responses))}"
 
     def column(self, name: Hashable) -> str:
-        """Name a column; the groups of a single sample have none."""
-        return "" if name is None else self.label(self.record.display.names.get(name, name))
+        """Name a column. Dates go by the period that they are cut into, and a single sample has no column."""
+        if name is None:
+            return ""
+        period = self.record.options.get("period") if name == self.record.group_name else None
+        return self.label(self.record.display.names.get(name, period or name))
 
     def label(self, label: Hashable) -> str:
         """Write a label on one line. One that is too long loses its middle, as its end may set it apart."""
@@ -75,13 +78,13 @@ class Naming:
         """Name a group, as in "year 2012"."""
         return self.groups([group.label])
 
-    def groups(self, groups: Sequence[Hashable], among: Sequence[Hashable] = ()) -> str:
+    def groups(self, groups: Sequence[Hashable], among: Sequence[Hashable] = (), each: str = "each") -> str:
         """Name groups by their labels, or by their range if they follow each other `among` ordered ones."""
         if self.record.group_name is None:
             return "the sample"
         labels = [self.label(label) for label in groups]
         if len(groups) > 3 and among and among.index(groups[-1]) - among.index(groups[0]) == len(groups) - 1:
-            return f"each {self.column(self.record.group_name)} from {labels[0]} to {labels[-1]}"
+            return f"{each} {self.column(self.record.group_name)} from {labels[0]} to {labels[-1]}"
         if len(groups) > 3:
             labels = [*labels[-2:], f"{len(groups) - 2} others"]
         return f"{self.column(self.record.group_name)} {joined(labels)}"

@@ -1,6 +1,7 @@
 """The warnings and notes of a report."""
 
 from collections.abc import Iterator
+from typing import TypeGuard
 
 from onesided.base.messages import Message, Note
 from onesided.base.summary import pvalue_words
@@ -8,7 +9,7 @@ from onesided.report.naming import Naming
 from onesided.report.record import Comparison, Record, Skipped, Stratum
 
 
-def is_warning(note: str) -> bool:
+def is_warning(note: str) -> TypeGuard[Note]:
     """Tell whether a note casts doubt on the verdict."""
     return isinstance(note, Note) and note.severity == "warning"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from onesided.base.blocks import Grid
+from onesided.base.blocks import UNBROKEN, Grid
 from onesided.base.summary import as_pairs
 from onesided.base.version import VERSION
 from onesided.report import tables
@@ -64,7 +64,7 @@ def render_page(record: Record, figures: Figures, options: Mapping[str, str], sp
         verdict=verdict(record),
         overview=grids(tables.overview(record)) if record.by else [],
         sections=[_section(record, stratum, figures, spell) for stratum in strata],
-        warnings=[spell(note) for note in notes if is_warning(note)],
+        warnings=[spell(note.body) for note in notes if is_warning(note)],
         notes=[spell(note) for note in notes if not is_warning(note)],
         figures=figures,
         terms=page_terms(record),
@@ -94,10 +94,12 @@ def _section(record: Record, stratum: Stratum, figures: Figures, spell: Spell) -
 def _fit(grid: Grid) -> str:
     """Return the class of a table: where its columns would not fit, its rows are laid out as cards.
 
-    Cells can break between words only, and each has about one letter of padding.
+    Headings and long cells break between words, and each column has about one letter of padding.
     """
-    columns = zip(grid.header, *grid.rows, strict=True)
-    letters = sum(1 + max(map(len, " ".join(column).split()), default=0) for column in columns)
+    letters = 0
+    for heading, *cells in zip(grid.header, *grid.rows, strict=True):
+        pieces = [piece for cell in cells for piece in (cell.split() if len(cell) > UNBROKEN else [cell])]
+        letters += 1 + max(map(len, [*heading.split(), *pieces]))
     return "cards" if letters > _PAPER else "cards-if-narrow" if letters > _PHONE else "plain"
 
 

@@ -17,12 +17,12 @@ def leading_group(record: Record, stratum: Stratum) -> Comparison:
     candidates = [one for one in stratum.comparisons if one.alarm] or list(stratum.comparisons)
     if in_sequence(record, stratum):
         return candidates[-1]
-    return min(candidates, key=lambda one: _comfort(record, one))
+    return min(candidates, key=lambda one: _comfort(record, stratum, one))
 
 
 def worst_first(record: Record) -> list[Stratum]:
     """Return the strata with an alarm, then those without a verdict, then the rest, each from the worst."""
-    ranked = sorted(record.tested, key=lambda stratum: _comfort(record, leading_group(record, stratum)))
+    ranked = sorted(record.tested, key=lambda one: _comfort(record, one, leading_group(record, one)))
     alarms = [stratum for stratum in ranked if stratum.alarm]
     unknown = [stratum for stratum in record.strata if stratum.incomplete and not stratum.alarm]
     return [*alarms, *unknown, *(stratum for stratum in ranked if not (stratum.alarm or stratum.incomplete))]
@@ -42,14 +42,8 @@ def lasting(comparison: Comparison) -> bool:
 
 def worst_indices(stratum: Stratum, comparison: Comparison) -> list[int]:
     """Return the positions of the standards: those named in an alarm first, then by how badly each is met."""
-
-    def room(k: int) -> tuple[bool, float]:
-        standard, reading = stratum.standards[k], evidence(comparison)[k]
-        gap = reading.estimate - standard.value
-        errors = gap / reading.std_err if reading.std_err > 0 else gap
-        return not comparison.readings[k].named, errors if standard.harm == "less" else -errors
-
-    return sorted(range(len(stratum.standards)), key=room)
+    readings = comparison.readings
+    return sorted(range(len(readings)), key=lambda k: (not readings[k].named, _room(stratum, comparison, k)))
 
 
 def status(record: Record, alarm: bool) -> str:
@@ -66,7 +60,16 @@ def overall_status(record: Record, part: Record | Stratum) -> str:
     return status(record, part.alarm)
 
 
-def _comfort(record: Record, comparison: Comparison) -> tuple[float, float]:
+def _comfort(record: Record, stratum: Stratum, comparison: Comparison) -> tuple[float, ...]:
     """A small p-value is bad news in a search for harm, and good news for non-inferiority."""
     sign = 1 if record.question == "harm" else -1
-    return sign * comparison.adjusted_pvalue, sign * comparison.pvalue
+    room = min(_room(stratum, comparison, k) for k in range(len(stratum.standards)))
+    return sign * comparison.adjusted_pvalue, sign * comparison.pvalue, room
+
+
+def _room(stratum: Stratum, comparison: Comparison, k: int) -> float:
+    """Return by how many standard errors an index lies on the good side of its standard."""
+    standard, reading = stratum.standards[k], evidence(comparison)[k]
+    gap = reading.estimate - standard.value
+    errors = gap / reading.std_err if reading.std_err > 0 else gap
+    return errors if standard.harm == "less" else -errors

@@ -216,6 +216,12 @@ class Record:
         """The value of the contrast where nothing has changed. Levels and constraints have none."""
         return None if self.constrained else {"difference": 0, "ratio": 1}.get(self.contrast)
 
+    @property
+    def shared_baseline(self) -> Group | None:
+        """A baseline, if that of every stratum has the same label."""
+        baselines = {group.label: group for stratum in self.strata if (group := self.baseline(stratum))}
+        return baselines.popitem()[1] if len(baselines) == 1 else None
+
     def baseline(self, stratum: Stratum) -> Group | None:
         """Return the group that the others are compared with, if there is one."""
         return None if self.contrast == "level" or not stratum.groups else stratum.groups[0]

@@ -10,7 +10,15 @@ from onesided.base.blocks import Urgent
 from onesided.base.summary import format_number, format_pvalue
 from onesided.report.changes import describe_standard
 from onesided.report.naming import Naming, counted, opening
-from onesided.report.ranking import NOT_TESTED, evidence, leading_group, status, worst_first, worst_indices
+from onesided.report.ranking import (
+    NOT_TESTED,
+    evidence,
+    lasting,
+    leading_group,
+    status,
+    worst_first,
+    worst_indices,
+)
 from onesided.report.record import Comparison, Group, Record, Skipped, Stratum
 
 Tables = dict[str, pd.DataFrame]
@@ -30,6 +38,7 @@ def is_adjusted(record: Record) -> bool:
 def overview(record: Record) -> Tables:
     """Return a row for each stratum, worst first, with its leading group and that group's worst index."""
     naming, strata = Naming(record), worst_first(record)
+    leads = {leading_group(record, stratum).label for stratum in record.tested}
     rows: list[Row] = []
     for stratum in strata:
         if stratum.incomplete and not stratum.alarm:
@@ -37,23 +46,21 @@ def overview(record: Record) -> Tables:
             continue
         lead = leading_group(record, stratum)
         k = worst_indices(stratum, lead)[0]
-        row: Row = {"verdict": _status(record, lead)}
-        if record.group_name is not None:
+        row: Row = {"verdict": _status(naming, lead)}
+        if len(leads) > 1:
             row[f"{naming.column(record.group_name)} "] = naming.label(lead.group.label)
-        row |= _since(naming, lead)
         row["worst index"] = naming.short(stratum.standards[k].quantity)
         row[CONTRASTS[record.contrast]] = evidence(lead)[k].estimate
         if any(one.value != record.unchanged for other in strata for one in other.standards):
             row["standard"] = f"{stratum.standards[k].value + 0.0:.8g}"
-        rows.append(
-            row | {"adjusted p" if is_adjusted(record) else "p-value": format_pvalue(lead.adjusted_pvalue)}
-        )
+        rows.append(row | _pvalue(record, lead))
     index = pd.MultiIndex.from_tuples(
         [tuple(map(naming.label, stratum.label)) for stratum in strata],
         names=[*map(naming.column, record.by)],
     )
     table = _frame(rows, index if len(record.by) > 1 else index.get_level_values(0))
-    return {f"All strata, worst first{_looks(record)}": table}
+    when = f" in {naming.groups([*leads])}" if len(leads) == 1 and record.group_name is not None else ""
+    return {f"All strata{when}, worst first{_looks(record)}": table}
 
 
 def verdicts(record: Record, stratum: Stratum) -> Tables:
@@ -71,10 +78,7 @@ def verdicts(record: Record, stratum: Stratum) -> Tables:
         if isinstance(turn, Skipped):
             rows[turn.label] = {"verdict": Urgent(NOT_TESTED.upper())}
             continue
-        row = levels(turn.group) | {"p-value": format_pvalue(turn.pvalue)}
-        if is_adjusted(record):
-            row["adjusted p"] = format_pvalue(turn.adjusted_pvalue)
-        rows[turn.label] = row | {"verdict": _status(record, turn)} | _since(naming, turn)
+        rows[turn.label] = levels(turn.group) | _pvalue(record, turn) | {"verdict": _status(naming, turn)}
     return {naming.stratum(stratum) or f"Results{_looks(record)}": _by_group(naming, rows)}
 
 
@@ -110,12 +114,13 @@ def readings(record: Record, stratum: Stratum) -> Tables:
 
 
 def samples(record: Record, stratum: Stratum) -> Tables:
-    """Return each group's counts, its intraclass correlation, and its survivors with their lowest load."""
+    """Return each group's counts, intraclass correlation, survivors and load, and its unadjusted p-value."""
     naming, rows = Naming(record), {}
 
     def heading(word: str, response: Hashable) -> str:
         return f"{naming.column(response)} {word}" if len(record.responses) > 1 else word
 
+    pvalues = {one.label: one.pvalue for one in stratum.comparisons} if is_adjusted(record) else {}
     censored = [name for name in record.responses if any(one.survivors.get(name) for one in stratum.groups)]
     for group in stratum.groups:
         row: Row = {"values": group.values}
@@ -126,22 +131,27 @@ def samples(record: Record, stratum: Stratum) -> Tables:
         for name in censored:
             row[heading("survivors", name)] = group.survivors.get(name, 0)
             row[heading("load", name)] = format_number(group.loads.get(name, math.nan))
+        if group.label in pvalues:
+            row["own p-value"] = format_pvalue(pvalues[group.label])
         rows[group.label] = row
     return {"The samples": _by_group(naming, rows)}
 
 
-def _status(record: Record, comparison: Comparison) -> str:
-    text = status(record, comparison.alarm)
+def _pvalue(record: Record, comparison: Comparison) -> Row:
+    """Return the p-value that decides."""
+    return {"adjusted p" if is_adjusted(record) else "p-value": format_pvalue(comparison.adjusted_pvalue)}
+
+
+def _status(naming: Naming, comparison: Comparison) -> str:
+    text = status(naming.record, comparison.alarm)
+    if comparison.since is not None and lasting(comparison):
+        return Urgent(f"{text.upper()} since {naming.label(comparison.since.label)}")
     return Urgent(text.upper()) if comparison.alarm else text
-
-
-def _since(naming: Naming, comparison: Comparison) -> Row:
-    return {"since": naming.label(comparison.since.label)} if comparison.alarm and comparison.since else {}
 
 
 def _add(entries: dict[str, Any], name: str, entry: Any) -> None:
     """Add an entry without replacing one that the user has given the same name."""
-    while name in entries or name in ("verdict", "p-value", "since"):
+    while name in entries or name in ("verdict", "p-value", "adjusted p"):
         name += " "
     entries[name] = entry
 

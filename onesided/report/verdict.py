@@ -32,7 +32,7 @@ def _wordings(record: Record) -> Iterator[list[str]]:
     for longest in (None, 4, 2):
         naming = Naming(record, longest)
         for indices, brief in ((3, False), (2, False), (2, True), (1, False), (1, True)):
-            findings = _findings(naming, stratum, lead, indices, brief)
+            findings = _findings(naming, stratum, lead, indices)
             yield [_headline(naming, stratum, lead, brief), *findings, *_closing(naming, stratum, brief)]
     yield [_headline(naming, stratum, lead, True), *_closing(naming, stratum, True)]
 
@@ -44,23 +44,24 @@ def _headline(naming: Naming, stratum: Stratum, lead: Comparison, brief: bool) -
         outcome = "Non-inferiority NOT SHOWN for" if record.alarm else "Non-inferiority shown for"
     else:
         outcome = f"{'ALARM:' if record.alarm else 'No'} {_trouble(record)} detected in"
-    text = f"{outcome} {where} ({_direction(naming)})"
-    if record.by:
-        alarms = [naming.stratum(one) for one in worst_first(record) if one.alarm]
-        if 1 < len(alarms) <= 3 and not brief:
-            text += f": {'; '.join(alarms)}"
-    else:
-        if baseline := record.baseline(stratum):
-            text += f", compared with {naming.group(baseline)}"
-        if _stands_alone(record, stratum):
-            text += f" ({_evidence(record, lead)})"
+    asides = (
+        [_direction(naming), _evidence(record, lead)]
+        if _stands_alone(record, stratum)
+        else [_direction(naming)]
+    )
+    text = f"{outcome} {where} ({'; '.join(asides)})"
+    if baseline := record.shared_baseline:
+        text += f", compared with {naming.group(baseline)}"
+    alarms = [naming.stratum(one) for one in worst_first(record) if one.alarm]
+    if 1 < len(alarms) <= 3 and not brief:
+        text += f": {'; '.join(alarms)}"
     if record.incomplete and not record.alarm:
         return f"INCOMPLETE: {_untested(naming)} {text}."
     return f"{text}."
 
 
 def _evidence(record: Record, lead: Comparison) -> str:
-    words = pvalue_words(lead.adjusted_pvalue)
+    words = "p < 0.0001" if lead.adjusted_pvalue < 1e-4 else pvalue_words(lead.adjusted_pvalue)
     return f"adjusted {words}" if is_adjusted(record) else words
 
 
@@ -88,7 +89,8 @@ def _untested(naming: Naming) -> str:
 def _groups(naming: Naming, stratum: Stratum, alarm: bool) -> str:
     """Name the groups with an alarm, or those with none."""
     ordered = [turn.label for turn in stratum.turns] if in_sequence(naming.record, stratum) else []
-    return naming.groups([one.label for one in stratum.comparisons if one.alarm == alarm], ordered)
+    each = "any" if naming.record.question == "harm" and not alarm else "each"
+    return naming.groups([one.label for one in stratum.comparisons if one.alarm == alarm], ordered, each)
 
 
 def _stands_alone(record: Record, stratum: Stratum) -> bool:
@@ -123,38 +125,36 @@ def _direction(naming: Naming) -> str:
     return f"lower is worse, but higher for {higher[0] if len(higher) == 1 else f'{len(higher)} indices'}"
 
 
-def _findings(naming: Naming, stratum: Stratum, lead: Comparison, most: int, brief: bool) -> list[str]:
+def _findings(naming: Naming, stratum: Stratum, lead: Comparison, most: int) -> list[str]:
     """Describe the `most` worst indices of the leading group, and name the others that have a part in it."""
     ranked = worst_indices(stratum, lead)
     named = [k for k in ranked if lead.readings[k].named]
     first, *others = (describe_index(naming, stratum, lead, k) for k in (named or ranked)[:most])
-    setting = _setting(naming, stratum, lead, brief)
+    setting = _setting(naming, stratum, lead)
     sentences = [f"{setting}, {first}." if setting else f"{opening(first)}."]
     sentences += [f"{opening(text)}." for text in others]
     if rest := [naming.short(stratum.standards[k].quantity) for k in named[most:]]:
-        also = joined(rest) if len(rest) <= 2 else f"{len(rest)} more"
+        also = joined(rest) if len(rest) <= 2 else f"{len(rest)} more indices"
         sentences[-1] += f" Also affected: {also}."
     elif lead.alarm and not named and len(ranked) > 1:
         sentences[-1] += " No one index explains the alarm."
     return sentences
 
 
-def _setting(naming: Naming, stratum: Stratum, lead: Comparison, brief: bool) -> str:
+def _setting(naming: Naming, stratum: Stratum, lead: Comparison) -> str:
     """Say which stratum and groups the figures belong to, where the headline leaves that open."""
-    record, places = naming.record, []
-    if record.by:
-        places.append(naming.stratum(stratum))
-    if not _stands_alone(record, stratum) and record.group_name is not None:
-        places.append(naming.group(lead.group))
-    text = f"In {', '.join(places)}" if places else ""
-    if record.by and not brief and (baseline := record.baseline(stratum)):
-        text += f" against {naming.label(baseline.label)}"
-    if text:
-        text += f" ({_evidence(record, lead)})"
+    record, alone = naming.record, _stands_alone(naming.record, stratum)
+    when = "" if alone or record.group_name is None else f"in {naming.group(lead)}"
     if lead.since is not None and lasting(lead):
-        since = f"about {naming.label(lead.since.label)}"
-        return f"{text}, since {since}" if text else f"Since {since}"
-    return text
+        end = "" if lead is stratum.turns[-1] else f" and until {naming.label(lead.label)}"
+        when = f"since about {naming.group(lead.since)}{end}"
+    if not record.by:
+        text = when[:1].upper() + when[1:]
+    elif when and sum(other.alarm == stratum.alarm for other in record.tested) > 1:
+        text = f"Worst is {naming.stratum(stratum)}: {when}"
+    else:
+        text = f"In {naming.stratum(stratum)}, {when}" if when else f"In {naming.stratum(stratum)}"
+    return text if alone else f"{text} ({_evidence(record, lead)})"
 
 
 def _closing(naming: Naming, stratum: Stratum, brief: bool) -> list[str]:
@@ -168,9 +168,12 @@ def _closing(naming: Naming, stratum: Stratum, brief: bool) -> list[str]:
             f"No alarm in {rest}, which does not rule harm out." if harm else f"Shown for {rest}."
         )
     if harm and not record.alarm:
-        sentences.append(f"A {_trouble(record).removesuffix(' of the standard')} is not ruled out.")
+        sentences.append("No alarm does not rule harm out.")
     if not harm and record.alarm:
-        sentences.append("Not shown is no proof of harm.")
+        by_itself = leading_group(record, stratum).pvalue <= record.alpha
+        sentences.append(
+            "It fails only once all comparisons count." if by_itself else "That is no proof of harm."
+        )
     if record.horizon is not None:
         sentences.append(f"This is look {record.looks} of {record.horizon}.")
     if any(map(is_warning, doubts_of(record))):

@@ -17,7 +17,7 @@ def python(code):
 def test_help_and_errors_in_the_flags_load_no_library():
     done = python(
         "import sys; from onesided.cli import main\n"
-        "lines = '--help', '--version', 'monitor --help', 'monitor x.csv --response y --method best', 'monitor'\n"
+        "lines = '--help', '--version', 'monitor --help', 'monitor x --response y --method z', 'monitor'\n"
         f"print([main(line.split()) for line in lines], {HEAVY} & set(sys.modules))"
     )
     assert done.stdout.splitlines()[-1] == "[0, 0, 0, 2, 2] set()"

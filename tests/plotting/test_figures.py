@@ -118,3 +118,16 @@ def test_what_cannot_be_drawn_is_refused(report, fit):
         with pytest.raises(InputError, match=words):
             draw()
     assert not plt.get_fignums()
+
+
+def test_curves_stop_at_the_load(fit, lumber, parts):
+    data = lumber.query("year < 2012")
+    survived = (data["year"] == 2011) & (data["mor"] > 4)
+    data = data.assign(mor=data["mor"].mask(survived, 4), survived=survived)
+    report = fit(data, censored="survived", indices=[0.05], covariance="sandwich")
+    cdfs, densities = fitted_cdfs(report), fitted_densities(report)
+    for line in (parts(cdfs, "fitted")[1], parts(cdfs, "empirical")[1], densities.lines[1]):
+        x, y = line.get_data()
+        assert 3.5 < x[np.isfinite(y)].max() < 4
+    assert [parts(ax, "load")[0].get_xdata()[0] for ax in (cdfs, densities)] == [4, 4]
+    assert f"{survived.sum()}  4.000" in str(report)

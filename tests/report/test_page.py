@@ -6,6 +6,7 @@ import io
 import os
 import stat
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -53,7 +54,11 @@ def text(report):
 def test_the_page_holds_the_whole_summary(report, text):
     summary, texts = report.summary(), Page(text).texts
     cells = [cell for table in summary.tables for cell in table.map(str).to_numpy().ravel() if "e-" in cell]
-    assert not {*summary.verdict, *summary.extra_txt, *cells} - set(texts)
+    assert not {
+        *summary.verdict,
+        *(note.removeprefix("Warning: ") for note in summary.extra_txt),
+        *cells,
+    } - set(texts)
     assert f"Made by onesided {__version__}. Seed {report.estimate.seed}." in texts
     assert texts[texts.index("random_state") + 1] == str(report.estimate.seed)
     order = ['"verdict alarm"', "<img", "<table", "dropped 1", "<h2>Terms", "<h2>Method", "<h2>Options"]
@@ -125,3 +130,23 @@ def test_saving_follows_a_link_and_keeps_permissions(report, tmp_path):
     assert link.is_symlink()
     assert target.read_text("utf-8") == report.to_csv()
     assert stat.S_IMODE(target.stat().st_mode) == 0o600
+
+
+def test_pages_made_in_threads_are_alike_and_leave_the_style_alone(quick, yearly_tests):
+    import matplotlib
+
+    report, before = quick(yearly_tests(2), indices="mean"), matplotlib.rcParams["svg.fonttype"]
+    with ThreadPoolExecutor(3) as pool:
+        displays = set(pool.map(lambda _: report._repr_html_(), range(3)))
+    assert len(displays) == 1
+    assert Page(displays.pop()).tags >= {"img", "table"}
+    assert matplotlib.rcParams["svg.fonttype"] == before
+
+
+def test_the_page_takes_a_title_and_names_its_data_and_date(report, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    text = report.to_html(title="<i>Spruce</i>", units={"mor": "MPa"}, data_name="mills.xlsx")
+    assert "<i>Spruce</i>" in Page(text).texts
+    assert "(MPa)" in text and "Data: mills.xlsx" in text
+    assert f'datetime="{report.to_record().display.date}"' in text
+    assert {"at worst", "basis", "icc", "mlr"} <= set(Page(text.split("<h2>Terms")[1]).texts)

@@ -1,0 +1,75 @@
+"""The flags of a programme, of the other question, and of the report's display."""
+
+import json
+import sys
+
+import pandas as pd
+import pytest
+
+from onesided import MonitoringTest
+
+QUICK = "--covariance sandwich --basis empirical --indices mean"
+
+
+@pytest.fixture
+def graded(yearly_tests, table):
+    data = yearly_tests(4, grades=2, fall=0).round(2)
+    data.to_csv(table, index=False)
+    return data
+
+
+def test_the_flags_give_the_librarys_report(monitor, graded, table):
+    graded["tested"] = pd.to_datetime(graded["year"].astype(str) + "-05-17")
+    graded.to_csv(table, index=False)
+    words = f"{QUICK} --by grade --period year --baseline 2010 2011 --horizon 5 --format csv"
+    options = {"by": "grade", "period": "year", "baseline": [2010, 2011], "horizon": 5, "indices": "mean"}
+    report = MonitoringTest("mor", "tested", "lot", covariance="sandwich", basis="empirical", **options)
+    assert monitor(words, "--response mor --group tested --cluster lot").out == report.fit(graded).to_csv()
+
+
+def test_a_baseline_may_stand_before_the_file(run, monitor, graded):
+    before = run(f"monitor --baseline 2011 tests.csv --response mor --group year --cluster lot {QUICK}")
+    assert before == monitor(f"--baseline 2011 {QUICK}")
+
+
+def test_standards_come_from_a_file_which_is_never_overwritten(monitor, graded, table):
+    table.with_name("design.csv").write_text("grade,mean\nNo. 1,50\nSelect,48\n")
+    words = f"{QUICK} --by grade --contrast level --standards design.csv"
+    document = json.loads(monitor(f"{words} --format json").out)
+    found = {
+        row["stratum"]["grade"]: (row["indices"][0]["value"], row["alarm"]) for row in document["groups"]
+    }
+    assert found == {"No. 1": (50, True), "Select": (48, False)}
+    assert document["options"]["value"] == [{"grade": "No. 1", "mean": 50}, {"grade": "Select", "mean": 48}]
+    assert monitor(f"{words} --output design.csv").status == monitor(f"{words} --value 3").status == 2
+    table.with_name("design.csv").write_text("grade,mean\nNo. 1,50\n")
+    status, _, err = monitor(words)
+    assert status == 2 and "no row for grade Select" in err
+
+
+def test_an_untested_stratum_does_not_pass_a_scheduled_check(monitor, graded, table):
+    graded.query("grade == 'Select' or year > 2010").to_csv(table, index=False)
+    status, out, err = monitor(f"{QUICK} --by grade --baseline 2010 --fail-on-alarm")
+    assert status == 2
+    assert "INCOMPLETE" in out
+    assert err.count("No. 1") == 1
+    assert monitor(f"{QUICK} --by grade --baseline 2010").status == 0
+
+
+@pytest.mark.parametrize(("margin", "status"), [(-5, 0), (-0.1, 1)])
+def test_a_check_of_non_inferiority_passes_only_once_it_is_shown(monitor, graded, margin, status):
+    found = monitor(f"{QUICK} --question non-inferiority --value {margin} --fail-on-alarm --format json")
+    assert found.status == status
+    assert all(row["shown"] for row in json.loads(found.out)["groups"]) == (status == 0)
+
+
+def test_the_page_takes_its_words_from_flags_and_says_that_figures_are_missing(monitor, table, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    words = f"{QUICK} --title 'Spruce 2013' --units MOR=MPa --display-names mor='bending strength'"
+    status, out, err = monitor(f"{words} --output page.html")
+    assert status == 0
+    assert "mean of bending strength" in " ".join(out.split()) and "MPa" in out
+    assert "The page has no figures" in err and "onesided[plot]" in err
+    assert "<h1>Spruce 2013</h1>" in table.with_name("page.html").read_text()
+    assert "--units names 'moe'" in monitor(f"{QUICK} --units moe=GPa").err
+    assert "as in mor=" in monitor("--display-names strength").err

@@ -1,0 +1,83 @@
+"""Strata and looks in each form of the report. What was not tested never passes for no alarm."""
+
+import csv
+import io
+import json
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def data(yearly_tests):
+    """Four grades: "Select" has fallen, "No. 3" lacks the baseline, and "No. 2" has one lot in the end."""
+    data = yearly_tests(5, grades=4, fall=6)
+    return data.query("(grade != 'No. 3' or year > 2011) and (grade != 'No. 2' or lot <= 80)")
+
+
+@pytest.fixture(scope="module")
+def report(quick, data):
+    return quick(data, by="grade", baseline=[2010, 2011], horizon=8, indices="mean")
+
+
+def test_the_overview_comes_first_and_worst_first(report):
+    summary = report.summary()
+    assert summary.tables[0]["verdict"].to_dict() == {
+        "Select": "ALARM since 2012",
+        "No. 2": "NOT TESTED",
+        "No. 3": "NOT TESTED",
+        "No. 1": "no alarm",
+    }
+    assert summary.tables[0].index[[0, -1]].tolist() == ["Select", "No. 1"]
+    assert "2 strata could not be tested" in summary.verdict[-1]
+    assert sum(note.startswith("Warning: No verdict for grade No. ") for note in summary.extra_txt) == 2
+
+
+def test_csv_has_a_row_for_whatever_went_untested(report):
+    rows = list(csv.DictReader(io.StringIO(report.to_csv())))
+    gaps = [row for row in rows if row["status"] == "not tested"]
+    assert [(row["grade"], row["group"], row["alarm"]) for row in gaps] == [
+        ("No. 2", "2014", ""),
+        ("No. 3", "", ""),
+    ]
+    assert all(row["reason"] for row in gaps)
+    found = {(row["grade"], int(row["group"])): float(row["adjusted_pvalue"]) for row in rows if row["alarm"]}
+    assert found == report.adjusted_pvalues.to_dict()
+    assert (rows[-1]["look"], rows[-1]["since"], rows[-1]["named"]) == ("3", "2012", "mean")
+
+
+def test_json_has_the_strata_the_looks_and_the_gaps(report):
+    document = json.loads(report.to_json(), parse_constant=pytest.fail)
+    assert (document["status"], document["horizon"], document["looks_left"]) == ("alarm", 8, 5)
+    found = {(row["stratum"]["grade"], row["group"]): row["alarm"] for row in document["groups"]}
+    assert found == report.alarms.to_dict()
+    assert [stratum["alarm"] for stratum in document["strata"]] == [True, None, None, False]
+    assert [(gap["stratum"]["grade"], gap["group"]) for gap in document["untested"]] == [
+        ("No. 2", 2014),
+        ("No. 3", None),
+    ]
+    assert document["strata"][0]["samples"][document["baseline"]]["pooled"] == [2010, 2011]
+
+
+def test_gaps_without_an_alarm_make_the_report_incomplete(quick, data):
+    for part, options in [("grade != 'Select'", {"by": "grade"}), ("grade == 'No. 2'", {})]:
+        report = quick(data.query(part), baseline=2010, horizon=8, indices="mean", **options)
+        assert report.summary().verdict[0].startswith("INCOMPLETE")
+        assert json.loads(report.to_json())["status"] == "incomplete"
+
+
+def test_a_stratum_column_cannot_hide_a_field(quick, data):
+    report = quick(data.query("year < 2012").rename(columns={"grade": "alarm"}), by="alarm", indices="mean")
+    assert report.to_csv().startswith("by_alarm,group,")
+
+
+def test_the_chart_has_a_row_for_each_stratum_and_room_for_the_looks_left(report):
+    import matplotlib.pyplot as plt
+
+    axes = report.plot()[:, 0]
+    plt.close(axes[0].figure)
+    parts = [{artist.get_gid(): artist for artist in ax.get_children()} for ax in axes]
+    assert [ax.get_title("left").split(":")[0][6:] for ax in axes] == ["Select", "No. 2", "No. 3", "No. 1"]
+    assert "5 looks left" in [text.get_text() for text in axes[0].texts]
+    average = report.by["Select"].estimate.params.mean()
+    assert parts[0]["window"].get_segments()[0][0, 1] == pytest.approx(average)
+    assert "skipped" in parts[1] and "estimate" not in parts[2] and "alarm" not in parts[3]
