@@ -4,21 +4,61 @@ The parser loads this module, so it imports the reader only when there is a file
 """
 
 import argparse
+import io
+import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from glob import glob
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from onesided.base.errors import InputError, warn
+from onesided.base.errors import InputError, collect_warnings, issue, listing, warn
+from onesided.base.messages import Option
 
 if TYPE_CHECKING:
     import pandas as pd
 
-READING = ("sheet", "encoding", "sep", "decimal", "dayfirst", "na_values", "header_line", "skip_lines")
+_OPTIONS = (
+    "sheet",
+    "all_sheets",
+    "names",
+    "wide",
+    "fill_down",
+    "encoding",
+    "sep",
+    "decimal",
+    "dayfirst",
+    "na_values",
+    "header_line",
+    "skip_lines",
+)
+_LIST: dict[str, Any] = {"nargs": "+", "action": "extend"}  # a repeated flag adds to the list
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    """Add the file's argument and the reader's flags."""
-    parser.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file")
+    """Add the files' argument and the reader's flags."""
+    parser.add_argument(
+        "file",
+        nargs="+",
+        metavar="FILE",
+        help="a CSV or other text file, a workbook or a Parquet file, also packed, or - for standard input; "
+        "several files are stacked, with their names in the column 'file'",
+    )
+    add = parser.add_argument_group("the layout of the file").add_argument
+    add(
+        "--all-sheets",
+        action="store_true",
+        default=None,
+        help="stack the sheets that have the named columns, with their names in the column 'sheet'",
+    )
+    add(
+        "--wide",
+        **_LIST,
+        metavar="COLUMN",
+        help="columns that each hold one group; --response and --group name the two that result",
+    )
+    add("--fill-down", **_LIST, metavar="COLUMN", help="labels in which an empty cell repeats the one above")
+    add("--names", **_LIST, metavar="NAME", help="the column names of a file that has no header")
     add = parser.add_argument_group("reading the file (found out where not given)").add_argument
     add("--sheet", metavar="NAME", help="a workbook's sheet, by name or else by position from 0")
     add("--encoding", metavar="NAME", help="the code page, such as cp1252")
@@ -27,56 +67,106 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 03/04/2024 is in April")
     add("--na-values", nargs="*", action="extend", metavar="MARK", help="further marks for a missing value")
     add("--header-line", type=int, metavar="LINE", help="the line of the column names, counted from 1")
-    add(
-        "--skip-lines",
-        nargs="+",
-        action="extend",
-        type=int,
-        metavar="LINE",
-        help="lines to leave out, counted from 1",
-    )
+    add("--skip-lines", **_LIST, type=int, metavar="LINE", help="lines to leave out, counted from 1")
 
 
 def input_paths(args: argparse.Namespace) -> list[str]:
-    """Return the files that will be read, which the report must not overwrite."""
-    return [args.file]
+    """Return the files that will be read. Patterns such as *.csv are expanded, as Windows does not."""
+    return [
+        path for word in args.file for path in ([] if Path(word).exists() else sorted(glob(word))) or [word]
+    ]
 
 
 def data_name(args: argparse.Namespace) -> str:
     """Return what the report calls its data."""
-    return Path(args.file).name
+    return listing(("standard input" if path == "-" else Path(path).name for path in input_paths(args)), 4)
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the options of `read_table` that were given."""
-    return {name: getattr(args, name) for name in READING if getattr(args, name) is not None}
+    return {name: getattr(args, name) for name in _OPTIONS if getattr(args, name) is not None}
 
 
 def read_file(args: argparse.Namespace, labels: Sequence[str]) -> "pd.DataFrame":
     """Read the responses, the clusters and the columns of `labels`.
 
-    A number given as the sheet is a position only if no sheet has that name.
+    Where cells such as >45 occur, the table gains columns that mark them, and ``args.censored`` names those.
     """
-    from onesided.data.files import read_table
+    if args.wide and args.group is None:
+        raise InputError("--wide makes a column of groups. Give it a name, as in --group year.")
+    made = {name: f"{name} (cells with >)" for name in args.response}
+    options = {
+        "numbers": args.response,
+        "labels": list(labels),
+        "ids": args.cluster,
+        "censored": args.censored or made,
+    }
+    with collect_warnings() as doubts:
+        table = _read(input_paths(args), reading_options(args) | options)
+    for doubt in doubts:
+        if doubt.note.code == "no-bounds" and args.censored is not None:
+            raise InputError(
+                Option("censored", args.censored),
+                " names no column of the file, and no cell reads like >45. Check the name.",
+            )
+        if doubt.note.code != "no-bounds":
+            issue(doubt)
+    if args.censored is None:
+        used = {name: marks for name, marks in made.items() if table[marks].any()}
+        for name, marks in used.items():
+            warn(
+                f"In column {name!r}, {table[marks].sum():,} of {table[name].count():,} values are written "
+                "with '>'. "
+                "They are analysed as censored: each is only a lower bound.",
+                code="bounds-read",
+            )
+        if used:
+            args.censored = used if len(made) > 1 else made[args.response[0]]
+    if args.period is not None and args.group is not None:
+        _read_compact_dates(table, args.group)
+    return table
 
-    options = reading_options(args) | {"numbers": args.response, "labels": list(labels), "ids": args.cluster}
+
+def _read(paths: list[str], options: dict[str, Any]) -> "pd.DataFrame":
+    """Call the reader. A number given as the sheet is a position only if no sheet has that name."""
+    from onesided.data.files import read_table
+    from onesided.data.files.source import read_bytes
+
+    by_position = options.get("sheet", "").isdecimal()
+    # Standard input can be read only once, so it is kept for a second try.
+    piped = read_bytes("-") if by_position and "-" in paths else None
+
+    def attempt() -> "pd.DataFrame":
+        sources: list[Any] = [io.BytesIO(piped) if piped and path == "-" else path for path in paths]
+        watched = sys.stderr is not None and sys.stderr.isatty()
+        stacked = len(sources) > 1
+        return read_table(sources if stacked else sources[0], **options, progress=None if watched else False)
+
     try:
-        return read_table(args.file, **options)
+        return attempt()
     except InputError as error:
-        if not (str(error).startswith("sheet=") and args.sheet.isdecimal()):
+        if not (by_position and error.code == "no-such-sheet"):
             raise
-    options["sheet"] = int(args.sheet)
-    table = read_table(args.file, **options)
+    options["sheet"] = int(options["sheet"])
+    table = attempt()
     warn(
-        f"No sheet is called {args.sheet}, so the one at that position, counted from 0, was read.",
+        f"No sheet is called {options['sheet']}, so the one at that position, counted from 0, was read.",
         code="sheet-by-position",
     )
     return table
 
 
-def read_standards(path: str, by: Sequence[str]) -> "pd.DataFrame":
-    """Read a row of standards for each stratum."""
-    from onesided.data.files import read_table
+def _read_compact_dates(table: "pd.DataFrame", name: str) -> None:
+    """Turn 20150331 into a date. It is read as a number, since only a period shows that a date is meant."""
+    import pandas as pd
 
-    table = read_table(path)
-    return table.set_index(list(by)) if by else table
+    if table[name].dtype.kind == "i" and table[name].dropna().between(17000101, 22001231).all():
+        with suppress(ValueError):
+            table[name] = pd.to_datetime(table[name].astype("string"), format="%Y%m%d")
+
+
+def read_standards(path: str, by: Sequence[str]) -> "pd.DataFrame":
+    """Read a row of standards for each stratum, with a column for each index."""
+    from onesided.data.files.loading import load_lookup
+
+    return load_lookup(path, by)

@@ -6,58 +6,81 @@ from collections.abc import Collection
 import numpy as np
 
 from onesided.base.arrays import Bools, Ints
-from onesided.base.errors import InputError, listing, warn
+from onesided.base.errors import InputError, warn
 from onesided.base.messages import Option
-from onesided.data.files.grid import HEAD, Grid, flags, is_value, quote
-from onesided.data.files.totals import find_summaries
+from onesided.data.files.cells import EMPTY, ENDS_IN_DIGIT
+from onesided.data.files.grid import HEAD, Grid, flags, is_value
+from onesided.data.files.header import Header
+from onesided.data.files.missing import is_mark
+from onesided.data.files.request import Request
 from onesided.data.names import fold
 
-_UNIT = re.compile(
-    r"[(\[][^\d<>].*[)\]]|units?:?|%|°[CF]|[-:–]+|years?|yyyy\S*|psi|ksi|pcf|lbf?s?|in|ft|min|[hs]"
-    r"|[µmckMG]?(?:[Pp]a|[Ngml])[23²³]?(?:/\w+\^?[23²³]?)?"
-)
+_BRACKETED = re.compile(r"[(\[].*[^\d.,].*[)\]]")
+_SYMBOL = re.compile(r"\w{1,3}|.*[^\w\s.].*|.*[a-z][A-Z].*|[A-Z]{2}[a-z]+")  # psi, N/mm², %, kNm
 _WHOLE = re.compile(r"-?\d+")
 
 
-def find_data(grid: Grid, header: int, rows: Ints, used: Collection[int], numbers: Collection[int]) -> Ints:
-    """Return those of `rows` that hold data. `used` and `numbers` are positions of columns."""
-    rows = _without_headers(grid, header, rows)
-    if len(rows) > 1 and _is_units(grid, rows):
-        _left_out(grid, rows[:1], "units")
-        rows = rows[1:]
-    if len(rows):
-        rows = _without_notes(grid, header, rows, numbers)
-        summaries = find_summaries(grid, rows, used)
-        if summaries.any():
-            _left_out(grid, rows[summaries], "totals or other summaries")
-            rows = _without_notes(grid, header, rows[~summaries], numbers)
-    if not len(rows):
-        raise InputError(
-            f"There are no rows of data below the column names in {grid.place(header)}. Check the file, or "
-            "give ",
-            Option("header_line", ...),
-            " if the names are elsewhere.",
-        )
-    _check_lengths(grid, header, rows, used, numbers)
-    return rows
+def left_out(grid: Grid, rows: Ints, what: str) -> None:
+    """Name rows that are not read."""
+    warn(f"Left out as {what}, not data: {grid.show(rows)}.", code="rows-left-out")
 
 
-def _left_out(grid: Grid, rows: Ints, what: str) -> None:
-    shown = (f"{grid.place(row)} ({quote(' '.join(filter(None, grid.row(row))))})" for row in rows[:20])
-    more = f" ({len(rows)} in all)" * (len(rows) > 20)
-    warn(f"Left out as {what}, not data: {listing(shown, 20)}{more}.", code="rows-left-out")
+def without_units(grid: Grid, rows: Ints) -> Ints:
+    """Drop up to three rows below the header that give units or otherwise describe the columns."""
+    count = 0
+    while count < min(3, len(rows) - 1) and _is_units(grid, rows[count], rows[count + 1 : HEAD]):
+        count += 1
+    if count:
+        left_out(grid, rows[:count], "units")
+    return rows[count:]
 
 
-def _without_headers(grid: Grid, header: int, rows: Ints) -> Ints:
+def _is_units(grid: Grid, row: int, below: Ints) -> bool:
+    """Tell a row with words where all others have values, and with none of their labels.
+
+    A piece that broke may have a word in place of its value too. So one such word is not enough, unless it
+    looks like a symbol or the row also lacks the labels of a piece.
+    """
+    cells = grid.row(row)
+    if any(map(is_value, cells)) or any(re.match(r"[<>≤≥#]\S|\ufffe", cell) for cell in cells):
+        return False
+    below = below[(grid.cells.kinds[below] >= ENDS_IN_DIGIT).any(axis=1)]  # more such rows may follow
+    words, unlike = [], False
+    for position, cell in enumerate(cells if len(below) else []):
+        texts = grid.column(position, below).texts
+        if grid.holds_values(position, below):
+            if cell and not is_mark(cell):
+                words.append(cell)
+        elif cell and not is_mark(cell) and _shape(cell) in map(_shape, texts):
+            return False
+        else:
+            unlike |= "" not in texts and (not cell or all(_shape(text) != text for text in texts))
+    if not words:
+        return bool(len(below)) and all(re.fullmatch(r"[-:–=_ ]*", cell) for cell in cells)  # a ruled line
+    if any(word[0].isdigit() for word in words) and len(words) == 1:  # 45 MPa
+        return unlike
+    return (
+        len(set(words)) > 1 or unlike or bool(_BRACKETED.fullmatch(words[0]) or _SYMBOL.fullmatch(words[0]))
+    )
+
+
+def _shape(text: str) -> str:
+    return re.sub(r"\d+", "#", text)
+
+
+def without_headers(grid: Grid, header: Header, rows: Ints) -> Ints:
     """Drop the header where it comes again, as it does in files that were joined."""
-    names = [fold(name) for name in grid.row(header)]
+    names = [fold(name) for name in header.names]
     known = set(names) - {""}
     first = next((k for k, name in enumerate(names) if name), 0)
-    column = grid.column(first, rows)
+    suspects = np.arange(len(rows))
+    if not any(name[-1].isdigit() for name in known):
+        suspects = np.flatnonzero(grid.kinds(first, rows) < ENDS_IN_DIGIT)
+    column = grid.column(first, rows[suspects])
     again = []
-    for index in np.flatnonzero(flags(lambda text: text.casefold() in known, column.texts)[column.codes]):
+    for index in suspects[flags(lambda text: text.casefold() in known, column.texts)[column.codes]]:
         cells = [fold(cell) for cell in grid.row(rows[index])]
-        if cells == names:
+        if cells == names or (header.row_names and cells[:-1] == names[1:]):
             again.append(index)
         elif len(known) > 1 and set(cells) - {""} == known:
             raise InputError(
@@ -74,17 +97,9 @@ def _without_headers(grid: Grid, header: int, rows: Ints) -> Ints:
     return np.delete(rows, again)
 
 
-def _is_units(grid: Grid, rows: Ints) -> bool:
-    cells = {k: cell for k, cell in enumerate(grid.row(rows[0])) if cell}
-    return all(map(_UNIT.fullmatch, cells.values())) and (
-        all(grid.holds_values(k, rows[1:]) or not cell.isalpha() for k, cell in cells.items())
-        or cells.get(0, "").lower().startswith("unit")
-    )
-
-
-def _without_notes(grid: Grid, header: int, rows: Ints, numbers: Collection[int]) -> Ints:
+def without_notes(grid: Grid, header: Header, rows: Ints, numbers: Collection[int]) -> Ints:
     """Drop remarks below the table: lone cells of text at the start of a row."""
-    names = [k for k, name in enumerate(grid.row(header)) if name]
+    names = [k for k, name in enumerate(header.names) if name]
     end = len(rows)
     while len(names) > 1 and end > max(1, len(rows) - HEAD):
         row = rows[end - 1]
@@ -96,36 +111,39 @@ def _without_notes(grid: Grid, header: int, rows: Ints, numbers: Collection[int]
             break  # a row of data with another separator
         prose = " " in text or text.startswith(("#", "```", "*"))
         misfit = position not in numbers and grid.holds_values(position, rows[: end - 1])
-        if not (prose or misfit) or (grid.cells[rows[: end - 1], position] == text).any():
+        if not (prose or misfit) or _recurs(grid, position, rows[: end - 1], text):
             break
         end -= 1
     if end < len(rows):
-        _left_out(grid, rows[end:], "notes below the table")
+        left_out(grid, rows[end:], "notes below the table")
     return rows[:end]
+
+
+def _recurs(grid: Grid, position: int, rows: Ints, text: str) -> bool:
+    return text in grid.column(position, rows[-10 * HEAD :]).texts
 
 
 def _may_be_split(grid: Grid, position: int, rows: Ints) -> Bools:
     """Tell where a column and the one before may be the halves of a number with an unquoted comma."""
     if grid.sep != "," or not position:
         return np.zeros(len(rows), dtype=bool)
-    return flags(str.isdigit, grid.cells[rows, position]) & flags(
-        _WHOLE.fullmatch, grid.cells[rows, position - 1]
-    )
+    left, right = grid.column(position - 1, rows), grid.column(position, rows)
+    return flags(_WHOLE.fullmatch, left.texts)[left.codes] & flags(str.isdigit, right.texts)[right.codes]
 
 
-def _check_lengths(
-    grid: Grid, header: int, rows: Ints, used: Collection[int], numbers: Collection[int]
+def check_lengths(
+    grid: Grid, header: Header, rows: Ints, used: Collection[int], numbers: Collection[int], request: Request
 ) -> None:
     """Refuse rows with too many or too few fields, unless no value can have slipped into another column."""
-    if grid.fields is None:
+    if grid.sep is None:
         return
-    fields, width = grid.fields[rows], int(grid.fields[header])
+    fields, width = grid.cells.fields[rows], header.fields
     if (fields == width).all():
         return
-    named = max((k + 1 for k, name in enumerate(grid.row(header)) if name), default=width)
-    filled = grid.cells[rows] != ""
+    named = max((k + 1 for k, name in enumerate(header.names) if name), default=width)
+    filled = grid.cells.kinds[rows] != EMPTY
     long = filled[:, width:].any(axis=1) | ((fields != width) & filled[:, named:].any(axis=1))
-    if len(set(fields)) > 1 and not filled[:, named - 1].all():  # an empty last cell may have been pushed out
+    if np.ptp(fields) > 0 and not filled[:, named - 1].all():  # an empty last cell may have been pushed out
         long |= fields > max(width, fields.min())
     if named - 2 in numbers and named - 1 not in used and _may_be_split(grid, named - 1, rows).all():
         long |= fields > width
@@ -138,19 +156,20 @@ def _check_lengths(
     ]
     short = fields <= max(needed, default=0)
     for index in np.flatnonzero(long | short)[:1]:
-        row, count = rows[index], f"{fields[index]} field" + "s" * int(fields[index] > 1)
-        cure = (
-            "Put quotes around a value that holds the separator"
-            if long[index]
-            else "Add a separator for each empty cell"
-        )
+        count = "1 field" if fields[index] == 1 else f"{fields[index]} fields"
+        if long[index]:
+            cure = "Put quotes around a value that holds the separator"
+        else:
+            cure = "Write NA in each empty cell" if grid.sep == " " else "Add a separator for each empty cell"
         raise InputError(
-            f"Line {grid.lines[row]} has {count}, but the header in {grid.place(header)} has "
-            f"{width}. {cure}, leave the line out with ",
-            Option("skip_lines", [int(grid.lines[row])]),
-            ", or check ",
+            f"Line {grid.lines[rows[index]]} has {count}, but ",
+            header.place,
+            f" has {width}. {cure}, or check ",
             Option("sep"),
             " and ",
             Option("header_line"),
+            ". If such lines hold no pieces, leave them out ",
+            request.leaving_out(grid.lines[rows[index : index + 1]]),
             ".",
+            code="line-length",
         )

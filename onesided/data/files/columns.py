@@ -7,43 +7,57 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from onesided.base.arrays import Floats
+from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Message, Option
 from onesided.data.files.dates import hides_dates, read_dates
 from onesided.data.files.grid import UNSAVED, Column, flags, quote
 from onesided.data.files.numerals import Numerals
 from onesided.data.files.request import Request, Role
-from onesided.data.files.totals import check_last_value
 from onesided.data.names import fold
 
 _ERROR = re.compile(r"#(?:[A-ZÄÜ/]{3,}0?[!?]|#{2,})|Err:\d{3}")
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+[1-9]\d")
 
 
+def as_numbers(column: Column, request: Request, others: Iterable[list[str]], sep: str | None) -> Floats:
+    """Return measurements. `others` yields the decimal marks that the file's other columns prove."""
+    _check_errors(column, "numbers")
+    numerals = Numerals(column)
+    if not numerals.numeric.all():
+        raise _not_a_number(column, ~numerals.numeric, request)
+    return _parse(numerals, request.decimal or numerals.decimal_mark(others, sep))
+
+
 def convert(
     column: Column, role: Role, request: Request, others: Iterable[list[str]], sep: str | None
 ) -> Any:
-    """Return a column's values. `others` yields the decimal marks that the file's other columns prove."""
+    """Return labels, or a column with no role, in the type that loses nothing."""
     _check_errors(column, role)
     if not column.texts:
         return np.full(len(column.codes), np.nan)
-    if role in ("labels", "ids"):
+    if role != "any":
         _check_rounded(column)
     if role == "ids":
         return _as_text(column, column.texts)
+    if column.typed is not None:
+        return _as_typed(column.typed, column.codes)
     numerals = Numerals(column)
     counts = column.counts()
-    if role != "numbers" and 2 * counts[numerals.numeric].sum() < counts.sum():
+    if 2 * counts[numerals.numeric].sum() < counts.sum():
         return _as_dates(column, role, request.dayfirst)
     mark = request.decimal or numerals.decimal_mark(others, sep)
-    if role == "numbers":
-        return _as_numbers(numerals, mark)
     if mark is None and role == "any":
         raise numerals.ambiguity()
     if mark is None:
         return _as_text(column, column.texts)
     return _as_found(numerals, mark, role)
+
+
+def _as_typed(values: pd.Index, codes: Ints) -> Any:
+    """Spread a file's own values over the rows. Whole numbers stay whole beside missing ones."""
+    array = pd.array(values.to_numpy()) if values.dtype.kind in "iub" and (codes < 0).any() else values.array
+    return pd.Series(array.take(codes, allow_fill=True))
 
 
 def _check_errors(column: Column, role: Role) -> None:
@@ -54,18 +68,50 @@ def _check_errors(column: Column, role: Role) -> None:
         if text == UNSAVED:
             place = column.where(index).replace(quote(text), "a formula")
             raise InputError(
-                f"{place} whose result was not saved. Open the file in a spreadsheet and save it."
+                f"{place} whose result was not saved. Open the file in a spreadsheet and save it.",
+                code="error-cell",
             )
         if _ERROR.fullmatch(text):
             message = Message(
-                f"{column.where(index)}, a spreadsheet's error. "
-                "Correct the cell, or count it as missing with ",
-                Option("na_values", [text]),
-                ".",
+                f"{column.where(index)}, a spreadsheet's error. Correct the cell. ", _if_unmeasured(text)
             )
             if role != "any":
-                raise InputError(message)
+                raise InputError(message, code="error-cell")
             warn(message, code="error-cell")
+
+
+def _if_unmeasured(text: str) -> Message:
+    return Message(
+        "Only if it stands for something that was not recorded, whatever its size, count it as missing with ",
+        Option("na_values", [text[:40]]),
+        ".",
+    )
+
+
+def _not_a_number(column: Column, bad: Bools, request: Request) -> InputError:
+    """Return the error for text among measurements. To drop values for their size would bias the test."""
+    rows = np.flatnonzero(column.expand(bad, False))
+    index = column.codes[rows[0]]
+    text = column.texts[index]
+    if text.startswith(("<", "≤")):
+        advice = Message(
+            "It is a low value, and leaving it out would hide a fall. Put one number that lies below all "
+            "measured "
+            "values in every such cell, and test only percentiles that lie above those cells."
+        )
+    elif any(map(str.isdigit, text)):
+        advice = Message("Write the number alone, without units or marks.")
+    else:
+        advice = Message(
+            "Correct it. A piece that was too weak or too strong to measure must stay in the data, with a "
+            "number. ",
+            _if_unmeasured(text),
+            " If such rows are no pieces, leave them out ",
+            request.leaving_out(column.lines[rows[:1]]),
+            ".",
+        )
+    more = "" if len(rows) == 1 else f" (nor {'is' if len(rows) == 2 else 'are'} {len(rows) - 1} more)"
+    return InputError(f"{column.where(index)}, which is not a number{more}. ", advice, code="not-numbers")
 
 
 def _check_rounded(column: Column) -> None:
@@ -77,20 +123,8 @@ def _check_rounded(column: Column) -> None:
         )
 
 
-def _as_numbers(numerals: Numerals, mark: str | None) -> Floats:
+def _parse(numerals: Numerals, mark: str | None) -> Floats:
     column = numerals.column
-    if not numerals.numeric.all():
-        bad = column.expand(~numerals.numeric, False)
-        lines, index = column.lines[bad], column.codes[bad][0]
-        text = column.texts[index]
-        more = f" (nor {'is' if len(lines) == 2 else 'are'} {len(lines) - 1} more)" * (len(lines) > 1)
-        raise InputError(
-            f"{column.where(index)}, which is not a number{more}. Correct it, count it as missing with ",
-            Option("na_values", [text[:40]]),
-            f", or leave the {column.unit} out with ",
-            Option("skip_lines", [int(lines[0])]),
-            ".",
-        )
     if len(numerals.marks) > 1:
         point, comma = (column.where(int(np.argmin(numerals.fits[other]))) for other in ",.")
         raise InputError(f"{point}, with a decimal point. {comma}, with a decimal comma. Write all one way.")
@@ -107,9 +141,7 @@ def _as_numbers(numerals: Numerals, mark: str | None) -> Floats:
     values = numerals.values(mark)
     for index in np.flatnonzero(np.isinf(values))[:1]:
         raise InputError(f"{column.where(index)}, which is too large for a number. Correct it.")
-    values = column.expand(values, np.nan)
-    check_last_value(column, values)
-    return values
+    return column.expand(values, np.nan)
 
 
 def _as_found(numerals: Numerals, mark: str, role: Role) -> Any:
@@ -123,8 +155,6 @@ def _as_found(numerals: Numerals, mark: str, role: Role) -> Any:
     serial = numerals.match(r"[-+]?(0[09].*|[09]{16,}|[09]+[eE][09]+)")  # 007, long numbers, 1E3
     if not numeric.all() or serial.any() or hides_dates(column.texts):
         return _as_text(column, texts)
-    if role == "any":
-        check_last_value(column, column.expand(values, np.nan))
     whole = (values % 1 == 0).all() and np.abs(values).max() < 1e15
     again = pd.Index(values + 0.0).duplicated()
     if again.any() and (~again).sum() < len(set(texts)):
@@ -158,7 +188,7 @@ def _as_dates(column: Column, role: Role, dayfirst: bool | None) -> Any:
         dates = None
     if dates is None:
         return _as_text(column, column.texts)
-    if len(np.unique(dates)) < len(set(map(fold, column.texts))):
+    if len(pd.unique(dates)) < len(set(map(str.casefold, column.texts))):
         again = int(np.argmax(pd.Index(dates).duplicated()))
         warn(
             f"{column.where(again)}, and the same date in another spelling. They are read as one.",
@@ -170,7 +200,9 @@ def _as_dates(column: Column, role: Role, dayfirst: bool | None) -> Any:
 def _as_text(column: Column, texts: list[str]) -> Any:
     """Return text in which labels that differ only by case share their most frequent spelling."""
     spellings = np.array(texts, dtype=object)
-    keys, distinct = pd.factorize(np.array(list(map(fold, texts)), object))
+    whole = "\n".join(texts)
+    folded = whole.lower().split("\n") if whole.isascii() else list(map(fold, texts))
+    keys, distinct = pd.factorize(np.array(folded, object))
     if len(distinct) < len(set(texts)):
         table = pd.DataFrame({"key": keys, "text": spellings, "rows": column.counts()})
         table["rows"] = table.groupby("text")["rows"].transform("sum")

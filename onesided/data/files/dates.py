@@ -1,6 +1,7 @@
 """Dates in their usual spellings."""
 
 import re
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -36,6 +37,7 @@ _MONTH = {
 _TIME = re.compile(
     r"(.+?)(?:t|,? )(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?(?: ?(z|utc|[-+]\d\d(?::?\d\d)?))?"
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)?", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR, _NAME, _DAY = r"(?P<y>\d{4}|\d\d)", r"(?P<m>[^\W\d]{3,})\.?", r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?"
 _CLEAR = [
@@ -60,6 +62,11 @@ def read_dates(column: Column, dayfirst: bool | None) -> NDArray[Any] | None:
     texts = column.texts
     if all(_is_season(text) for text in texts):
         return None
+    if all(map(_ISO.fullmatch, texts)):  # a million different times would take long one by one
+        with suppress(ValueError):
+            times = np.array(texts, "M8[ns]")
+            if min(texts) >= "1700" and max(texts) < "2201":
+                return times
     orders = ("dmy", "mdy", "ymd") if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
     readings: dict[str, list[datetime | None]] = {order: [] for order in orders}
     unclear, zones = [], []
@@ -134,7 +141,7 @@ def _choose(
     days = (first.astype("M8[D]") - first.astype("M8[M]")).astype(int) + 1
     converted = np.delete(np.arange(len(days)), unclear)
     if (
-        column.unit == "row"
+        column.origins[0].unit == "row"
         and unclear
         and converted.size
         and days[converted].max() <= 12 < days[unclear].min()

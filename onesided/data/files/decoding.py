@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -33,12 +34,11 @@ _SAMPLE = 2000
 
 @dataclass(frozen=True)
 class Decoded:
-    """A file's `text`, and the `rivals`: code pages that are as plausible as the `encoding` that was used.
+    """How a file was decoded: the `rivals` are code pages as plausible as the `encoding` that was used.
 
     `damaged` says that some bytes fitted no reading and were replaced.
     """
 
-    text: str
     encoding: str
     rivals: tuple[str, ...] = ()
     damaged: bool = False
@@ -80,15 +80,26 @@ class Decoded:
         return " ".join(text.encode(self.encoding, "replace").decode(rival, "replace").split())
 
 
-def decode(data: bytes, encoding: str | None, names: Collection[str]) -> Decoded:
-    """Decode a text file. The column `names` that it should hold help to tell its code page."""
+def decode(data: bytes, encoding: str | None, names: Collection[str]) -> tuple[bytes, Decoded]:
+    """Return a text file in UTF-8. The column `names` that it should hold help to tell its code page."""
+    decoded = _find_encoding(data, encoding, names)
+    if decoded.damaged or codecs.lookup(decoded.encoding).name != "utf-8":
+        data = data.decode(decoded.encoding, "replace").encode(errors="replace")
+    while data.startswith(codecs.BOM_UTF8):
+        data = data[len(codecs.BOM_UTF8) :]
+    return data, decoded
+
+
+def _find_encoding(data: bytes, encoding: str | None, names: Collection[str]) -> Decoded:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8) and _fits(data, "utf-8"):
         marked = "utf-8"
     encoding = marked or encoding or _unmarked_utf16(data)
     if encoding:
         try:
-            return Decoded(data.decode(encoding), encoding)
+            if not _fits(data, encoding):
+                data.decode(encoding)  # to learn where it fails
+            return Decoded(encoding)
         except UnicodeError as error:
             line = data[: getattr(error, "start", 0)].count(b"\n") + 1
             raise InputError(
@@ -101,17 +112,19 @@ def decode(data: bytes, encoding: str | None, names: Collection[str]) -> Decoded
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 2 + len(data[:4096]) // 50:
         raise InputError("The file holds neither text nor a workbook. Save the table as CSV or xlsx.")
     if _fits(data, "utf-8"):
-        return Decoded(data.decode(), "utf-8")
+        return Decoded("utf-8")
     if data.startswith(codecs.BOM_UTF8) or re.search(
         rb"(?<![\x80-\xff])[A-Za-z]\xc3[\x80-\xbf](?![\x80-\xff])", data
     ):
-        return Decoded(data.decode(errors="replace"), "utf-8", damaged=True)
+        return Decoded("utf-8", damaged=True)
     return _from_code_page(data, names)
 
 
 def _fits(data: bytes, encoding: str) -> bool:
+    """Tell whether the bytes are text in this encoding, without holding all of that text at once."""
+    pieces = (data[start : start + 2**20] for start in range(0, len(data), 2**20))
     try:
-        data.decode(encoding)
+        deque(codecs.iterdecode(pieces, encoding), maxlen=0)
     except UnicodeError:
         return False
     return True
@@ -136,7 +149,7 @@ def _from_code_page(data: bytes, names: Collection[str]) -> Decoded:
     sample = b" ".join(list(cells)[:_SAMPLE])
     lenient = sample.decode(errors="replace")
     if sum(char > "\x7f" for char in lenient) > 5 * lenient.count("\ufffd"):
-        return Decoded(data.decode(errors="replace"), "utf-8", damaged=True)
+        return Decoded("utf-8", damaged=True)
     whole = b" ".join(cells)
     texts = {page: sample.decode(page) for page in _LATIN + _OTHER_SCRIPTS + _OLD if _fits(whole, page)}
     wanted = [fold(name) for name in names if not name.isascii()]
@@ -160,7 +173,7 @@ def _from_code_page(data: bytes, names: Collection[str]) -> Decoded:
             pages.sort(key=lambda page: [*ranked, page].index(page))
         else:
             pages = [page for page in pages if page in _LATIN] or pages
-    return Decoded(data.decode(pages[0], "replace"), pages[0], tuple(pages[1:]))
+    return Decoded(pages[0], tuple(pages[1:]))
 
 
 def _plausible(text: str, page: str) -> bool:

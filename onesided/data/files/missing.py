@@ -2,9 +2,11 @@
 
 import re
 
+import numpy as np
+
 from onesided.base.errors import warn
 from onesided.base.messages import Option
-from onesided.data.files.grid import HEAD, Column, flags, is_value
+from onesided.data.files.grid import BOUND, HEAD, Column, flags, is_value
 from onesided.data.names import fold
 
 # "n.d." and "ND" are absent on purpose: a value below detection is low, not missing.
@@ -21,11 +23,21 @@ def is_mark(text: str) -> bool:
     return text.casefold() in _ALL
 
 
-def drop_missing(column: Column, extra: tuple[str, ...] | None, numeric: bool) -> Column:
+def drop_missing(column: Column, extra: tuple[str, ...] | None, numeric: bool, aloud: bool = True) -> Column:
     """Make the marks for a missing value missing, sparing words that may be labels unless `numeric`."""
     if extra:
         listed = set(map(_plain, extra))
-        column = column.without(flags(lambda text: _plain(text) in listed, column.texts))
+        gone = flags(lambda text: _plain(text) in listed, column.texts)
+        for index in np.flatnonzero(gone).tolist():
+            if aloud and BOUND.match(column.texts[index]):
+                warn(
+                    f"{column.where(index)}, a lower bound, which ",
+                    Option("na_values"),
+                    " makes missing. Leaving out the strongest pieces causes false alarms, so take it off "
+                    "that list.",
+                    code="bounds-dropped",
+                )
+        column = column.without(gone)
     if _ALL.isdisjoint(map(str.casefold, column.texts)):
         return column
     found = set(filter(is_mark, column.texts))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 
@@ -125,3 +126,19 @@ class Numerals:
             ways[1],
             ".",
         )
+
+
+def rough_values(column: Column, decimal: str | None) -> Floats:
+    """Return each row's number as well as it can be told without checks, and NaN where it has none."""
+    typed = [
+        text for text, stored in zip(column.texts[:1000], column.stored, strict=False) if np.isnan(stored)
+    ]
+    sample = replace(column, texts=typed, stored=np.full(len(typed), np.nan))
+    numerals = Numerals(sample)
+    proven = {mark: (numerals.fits[mark] & ~numerals.fits[_OTHER[mark]]).sum() for mark in _OTHER}
+    mark = decimal or max(proven, key=proven.__getitem__)
+    plain = str.maketrans(mark, ".", _OTHER[mark] + " '%>=≥")
+    texts = "\n".join(column.texts).translate(_TYPED).translate(plain).split("\n")[: len(column.texts)]
+    values = pd.to_numeric(np.array(texts, dtype=object), errors="coerce").astype(float)
+    values = np.where(np.isnan(column.stored), values, column.stored)
+    return column.expand(np.where(np.isfinite(values), values, np.nan), np.nan)

@@ -1,34 +1,20 @@
-"""The one public call, which joins the steps from a file to a frame."""
+"""The one public call, which checks its options and loads the files."""
 
 import os
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import cache
-from typing import Any
+from collections.abc import Iterable, Mapping
 
-import numpy as np
 import pandas as pd
 
-from onesided.base.arrays import Ints
-from onesided.base.errors import InputError, warn
 from onesided.base.messages import Option
+from onesided.base.options import check_flag
 from onesided.data.files import request as options
-from onesided.data.files.body import find_data
-from onesided.data.files.columns import convert
-from onesided.data.files.decoding import Decoded, decode
-from onesided.data.files.delimited import read_delimited
-from onesided.data.files.grid import Grid
-from onesided.data.files.header import find_header
-from onesided.data.files.missing import drop_missing
-from onesided.data.files.numerals import Numerals
-from onesided.data.files.request import Request, Role
-from onesided.data.files.source import is_archive, read_bytes
-from onesided.data.files.workbook import read_workbook
-from onesided.data.names import find_column
+from onesided.data.files.loading import load
+from onesided.data.files.request import Request
+from onesided.data.files.source import Source
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: Source | Iterable[Source],
     *,
     numbers: str | Iterable[str] | None = None,
     labels: str | Iterable[str] | None = None,
@@ -41,13 +27,21 @@ def read_table(
     na_values: str | float | Iterable[str | float] | None = None,
     header_line: int | None = None,
     skip_lines: int | Iterable[int] | None = None,
+    all_sheets: bool = False,
+    wide: Iterable[str | int] | None = None,
+    fill_down: str | Iterable[str] | None = None,
+    names: Iterable[str] | None = None,
+    censored: str | Mapping[str, str] | None = None,
+    progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or xlsx file as people save it, without guessing where it is ambiguous.
+    """Read a table from files as people save them, without guessing where they are ambiguous.
 
     Parameters
     ----------
-    path : str or path
-        A file of at most 250 MB. Its content tells the format. xlsx needs the extra ``excel``.
+    path : str, path, open file, or a list of these
+        A text file such as CSV, a workbook (xlsx, xls or ods) or a Parquet file, which may be packed with
+        gzip or zip. The content tells the format, and ``"-"`` is standard input. The files of a list are
+        stacked, and the column ``file`` holds each name without its ending.
     numbers : list of str, optional
         Columns of measurements, returned as floats. Any other text in them is an error.
     labels : list of str, optional
@@ -70,6 +64,21 @@ def read_table(
         The line of the column names, counted from 1 as in an editor or a spreadsheet.
     skip_lines : list of int, optional
         Lines to leave out, counted in the same way.
+    all_sheets : bool, default False
+        Whether to stack all sheets that have the named columns. The column ``sheet`` holds their names.
+    wide : list of str, optional
+        Columns that each hold the measurements of one group. They become two columns: `numbers` names that
+        of the values (default ``"value"``), and the one of `labels` that the file lacks names that of the
+        groups (default ``"group"``).
+    fill_down : list of str, optional
+        Columns of labels in which an empty cell repeats the one above.
+    names : list of str, optional
+        The column names of a file that has no header, in order.
+    censored : str or dict, optional
+        The name of a column that is true where a value is only a lower bound, or such names by response. A
+        cell such as ``>45`` is read as 45 and marked there. If the file has this column, it is read as well.
+    progress : bool, optional
+        Whether to show progress. By default it appears once reading has taken two seconds.
 
     Returns
     -------
@@ -94,8 +103,10 @@ def read_table(
     1  6990.0  2011  1.10
     >>> folder.cleanup()
     """
+    roles = options.check_roles(numbers, labels, ids)
     request = Request(
-        roles=options.check_roles(numbers, labels, ids),
+        roles=roles,
+        everything=not roles,
         sheet=options.check_sheet(sheet),
         encoding=options.check_encoding(encoding),
         sep=options.check_sep(sep),
@@ -104,78 +115,16 @@ def read_table(
         na_values=options.check_marks(na_values),
         header_line=None if header_line is None else options.check_lines("header_line", [header_line])[0],
         skip_lines=options.check_lines("skip_lines", skip_lines),
+        all_sheets=check_flag(Option("all_sheets"), all_sheets),
+        wide=options.check_names("wide", wide),
+        fill_down=options.check_names("fill_down", fill_down),
+        names=options.check_names("names", names) or None,
+        censored=options.check_censored(censored),
     )
-    grid, decoded = _read_grid(read_bytes(path), request)
-    rows = grid.used_rows()
-    start = find_header(grid, rows, request)
-    header, rows = int(rows[start]), rows[start + 1 :]
-    places = _place_columns(grid, header, rows, request)
-    roles = {position: request.roles.get(name, "any") for name, position in places.items()}
-    rows = find_data(grid, header, rows, roles, [k for k, role in roles.items() if role == "numbers"])
-    if decoded and not request.roles:
-        for position in roles:
-            decoded.check(grid.column(position, np.array([header]), f"number {position + 1}"), True)
-    return pd.DataFrame(dict(_read_columns(grid, rows, places, request, decoded)))
-
-
-def _read_grid(data: bytes, request: Request) -> tuple[Grid, Decoded | None]:
-    if is_archive(data):
-        return read_workbook(data, request), None
-    if request.sheet is not None:
-        raise InputError(
-            Option("sheet", request.sheet), " was given, but the file is text and has no sheets. Omit it."
-        )
-    decoded = decode(data, request.encoding, request.roles)
-    return read_delimited(decoded.text, request), replace(decoded, text="")
-
-
-def _place_columns(grid: Grid, header: int, rows: Ints, request: Request) -> dict[str, int]:
-    """Return the position of each wanted column, by its name in the result."""
-    if request.roles:
-        names = list(grid.cells[header])
-        known = [name for name in names if name.strip()]
-        return {name: names.index(find_column(name, known)) for name in request.roles}
-    places: dict[str, int] = {}
-    for position, name in enumerate(grid.row(header)):
-        if name in places:
-            warn(
-                f"The column name {name!r} occurs again, and becomes '{name} ({position + 1})'.",
-                code="repeated-name",
-            )
-        if name or any(map(str.strip, grid.cells[rows, position])):
-            name = name or f"column {position + 1}"
-            while name in places:
-                name += f" ({position + 1})"
-            places[name] = position
-    return places
-
-
-def _read_columns(
-    grid: Grid, rows: Ints, places: dict[str, int], request: Request, decoded: Decoded | None
-) -> Iterator[tuple[str, Any]]:
-    roles = {places[name]: role for name, role in request.roles.items()}
-
-    @cache
-    def testimony(position: int) -> list[str]:
-        column = drop_missing(grid.column(position, rows), request.na_values, numeric=True)
-        return Numerals(column).testimony(declared=position in roles)
-
-    witnesses = [k for k in range(grid.cells.shape[1]) if roles.get(k, "numbers") == "numbers"]
-    for name, position in places.items():
-        role = request.roles.get(name, "any")
-        column = drop_missing(grid.column(position, rows, name), request.na_values, role == "numbers")
-        if decoded:
-            decoded.check(column, spelling_matters=role in ("labels", "any"))
-        _check_merged(grid, rows, position, name, role)
-        yield name, convert(column, role, request, map(testimony, witnesses), grid.sep)
-
-
-def _check_merged(grid: Grid, rows: Ints, position: int, name: str, role: Role) -> None:
-    """A label that spans rows belongs to each, but a measurement must not count twice."""
-    merged = rows[np.isin(grid.lines[rows], grid.merged.get(position, []))]
-    if merged.size and grid.stored is not None:
-        message = f"In column {name!r}, {grid.place(merged[0])} is merged with the cell above"
-        if role == "numbers":
-            raise InputError(f"{message}. Unmerge the cells, so that each value has its own row.")
-        if role == "any" and not np.isnan(grid.stored[merged, position]).all():
-            warn(f"{message}. The number is repeated in each row that it spans.", code="merged-cells")
+    options.check_together(request)
+    several = (
+        isinstance(path, Iterable)
+        and not isinstance(path, str | bytes | os.PathLike)
+        and not hasattr(path, "read")
+    )
+    return load(list(path) if several else path, request, progress)  # type: ignore[arg-type]

@@ -1,31 +1,62 @@
 """The caller's options, checked once."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal
 
-from onesided.base.errors import InputError
-from onesided.base.messages import Option
+from onesided.base.arrays import Ints
+from onesided.base.errors import InputError, listing
+from onesided.base.messages import Message, Option
 from onesided.base.options import check_choice, check_count, check_flag
 from onesided.data.files.source import MAX_CELLS
+from onesided.data.names import fold
 
 Role = Literal["numbers", "labels", "ids", "any"]
 
 
 @dataclass(frozen=True)
 class Request:
-    """What to read, and how. `roles` is empty when all columns are wanted."""
+    """What to read, and how. The options mean what they do in `read_table`.
+
+    `roles` has the named columns. With `everything`, the others are read as well. `stacked` says that
+    several files or sheets are read, and `pieces` that the rows are measured pieces, which summaries
+    may join.
+    """
 
     roles: dict[str, Role]
-    sheet: str | int | None
-    encoding: str | None
-    sep: str | None
-    decimal: str | None
-    dayfirst: bool | None
-    na_values: tuple[str, ...] | None
-    header_line: int | None
-    skip_lines: tuple[int, ...]
+    everything: bool = False
+    sheet: str | int | None = None
+    encoding: str | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    na_values: tuple[str, ...] | None = None
+    header_line: int | None = None
+    skip_lines: tuple[int, ...] = ()
+    all_sheets: bool = False
+    wide: tuple[str, ...] = ()
+    fill_down: tuple[str, ...] = ()
+    names: tuple[str, ...] | None = None
+    censored: str | dict[str, str] | None = None
+    stacked: bool = False
+    pieces: bool = True
+
+    def named(self, role: Role) -> list[str]:
+        """Return the columns that were named for a role."""
+        return [name for name, given in self.roles.items() if given == role]
+
+    @property
+    def sought(self) -> list[str]:
+        """The names that the file's header must hold."""
+        return [*self.wide, *self.named("ids")] if self.wide else list(self.roles)
+
+    def leaving_out(self, lines: Ints) -> Message:
+        """Say how to leave lines out. In stacked files, the option would take a line from each."""
+        if self.stacked:
+            return Message("by deleting them there")
+        return Message("with ", Option("skip_lines", sorted({*self.skip_lines, *lines.tolist()})))
 
 
 def check_roles(numbers: Any, labels: Any, ids: Any) -> dict[str, Role]:
@@ -39,6 +70,52 @@ def check_roles(numbers: Any, labels: Any, ids: Any) -> dict[str, Role]:
             if roles.setdefault(name, role) == "numbers" and role != "numbers":
                 raise InputError(f"The column {name!r} cannot hold both numbers and {role}. Name it once.")
     return roles
+
+
+def check_names(option: str, names: Any) -> tuple[str, ...]:
+    """Return a list of different column names. A number, such as a year, stands for its text."""
+    given = _several(names)
+    if isinstance(names, Mapping) or not all(
+        isinstance(name, str | Real) and str(name).strip() for name in given
+    ):
+        raise InputError(Option(option), f" must hold column names, not {names!r}.")
+    texts = tuple(map(str, given))
+    if twice := [name for name, count in Counter(map(fold, texts)).items() if count > 1]:
+        raise InputError(Option(option), f" names {twice[0]!r} more than once. Give each column once.")
+    return texts
+
+
+def check_censored(censored: Any) -> str | dict[str, str] | None:
+    """Return the name of the column that marks lower bounds, or such names by response."""
+    names = [*censored, *censored.values()] if isinstance(censored, Mapping) else [censored]
+    if censored is not None and not all(isinstance(name, str) and name.strip() for name in names):
+        raise InputError(
+            Option("censored"),
+            f" takes the name of a column, or a dict of names by response, not {censored!r}.",
+        )
+    return dict(censored) if isinstance(censored, Mapping) else censored
+
+
+def check_together(request: Request) -> None:
+    """Refuse options that contradict each other."""
+    numbers = request.named("numbers")
+    if request.all_sheets and request.sheet is not None:
+        raise InputError("Give ", Option("sheet"), " or ", Option("all_sheets", True), ", not both.")
+    if measured := [name for name in request.fill_down if fold(name) in map(fold, [*numbers, *request.wide])]:
+        raise InputError(
+            Option("fill_down"),
+            f" is for labels, but {measured[0]!r} holds measurements, which would count twice.",
+        )
+    if request.wide and len(numbers) > 1:
+        raise InputError(
+            Option("wide"), f" gives one column of measurements, but {listing(numbers)} are named."
+        )
+    by_response = request.censored if isinstance(request.censored, dict) else {}
+    for name in [request.censored] if isinstance(request.censored, str) else by_response.values():
+        if fold(name) in map(fold, request.roles):
+            raise InputError(
+                Option("censored"), f" needs a column of its own, but {name!r} is named for another use."
+            )
 
 
 def check_sheet(sheet: Any) -> str | int | None:

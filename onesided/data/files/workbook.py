@@ -1,95 +1,71 @@
-"""From a sheet of an xlsx workbook to a grid of cells."""
+"""Choosing the sheets of a workbook, and reading xls and ods through python-calamine."""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing
-from datetime import datetime
-from itertools import islice
-from typing import Any
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Message, Option
-from onesided.data.files.grid import HEAD, UNSAVED, Grid, is_value, joined
+from onesided.data.files.grid import HEAD, Grid, is_value, joined
 from onesided.data.files.header import count_names
 from onesided.data.files.request import Request
-from onesided.data.files.source import check_shape, check_size
+from onesided.data.files.sheet import Contents, Sheet, show
+from onesided.data.files.source import File, check_shape
+from onesided.data.files.xlsx import open_xlsx
 from onesided.data.names import fold
 
-_MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
-_HIDDEN = re.compile(rb"<(?:\w+:)?row [^>]*?hidden=[\"'](?:1|true)")
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_STALE = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
-_DIGITS = re.compile(r'(?:"([^\W\d][^"]*)")?(?:#,##)?(0+)(?:\.(0+))?(?:_.)?')
-_LAST_ROW = 1_048_576
-_NO_RESULT = " "  # a formula's saved result that is the empty text
+# python-calamine gives a cell with an error as empty. In xls, these are the records BOOLERR and FORMULA with
+# the code of an error other than #N/A.
+_XLS_ERROR = re.compile(
+    rb"\x05\x02\x08\0.{6}[\0\x07\x0f\x17\x1d\x24]\x01"
+    rb"|\x06\0.\0.{6}\x02\0[\0\x07\x0f\x17\x1d\x24]\0{3}\xff\xff",
+    re.DOTALL,
+)
+_ODS_ERROR = re.compile(rb'value-type="error"[^>]*>\s*<text:p>(?!#N/A)')
+_ODS_ROW = re.compile(rb"<table:table-row\b([^>]*)>(.*?)(?=<table:table-row\b|(</table:table>))", re.DOTALL)
+_ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
 
 
-def read_workbook(data: bytes, request: Request) -> Grid:
-    """Return the cells of the sheet that the caller names, or of the only one that holds the table."""
+class _Rank(NamedTuple):
+    """How much a sheet looks like the table. Earlier fields weigh more."""
+
+    named: bool
+    data: bool
+    anything: bool
+    in_sight: bool
+
+
+def read_workbook(file: File, request: Request, advance: Callable[[int], None]) -> dict[str, Grid]:
+    """Return the cells of the sheets that the caller asks for, or of the only one that holds the table."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+        with ExitStack() as stack, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about features that we do not read
-            check_size(sum(part.file_size for part in archive.infolist()), "The workbook, once unpacked,")
-            parts = [name for name in archive.namelist() if re.fullmatch(r"xl/workbook\d*\.xml", name)]
-            if not parts:
-                raise InputError(
-                    "The file is a zip archive, or a spreadsheet of another kind than xlsx. "
-                    "Unpack it, or save the table as xlsx or CSV."
-                )
-            with closing(_open(data, results=True)) as book:
-                sheet = _choose_sheet(book.worksheets, request)
-                markup = archive.read(sheet._worksheet_path)  # streaming, openpyxl tells nothing of merges
-                formulas = _find_formulas(data, sheet.title) if _FORMULA.search(markup) else []
-                grid = _read_sheet(sheet, formulas)
-            if formulas:
-                _mark_unsaved(grid, formulas, bool(_STALE.search(archive.read(parts[0]))))
-            _fill_merged(grid, markup)
-    except (InputError, MemoryError, Warning):
+            sheets = open_xlsx(file.data, stack, advance) if file.format == "xlsx" else _open_other(file)
+            grids: dict[str, Grid] = {}
+            for sheet in (
+                _all_sheets(sheets, request) if request.all_sheets else [_one_sheet(sheets, request)]
+            ):
+                grids[sheet.title] = sheet.contents().as_grid(request.skip_lines)
+                check_shape(sum(grid.cells.kinds.size for grid in grids.values()), 1)
+            return grids
+    except (InputError, MemoryError, Warning, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
+    except BaseException as error:  # each library has its own, and python-calamine's panic is no Exception
         raise InputError(
-            f"The workbook is damaged ({type(error).__name__}). Open it in a spreadsheet and save it again."
+            f"The workbook is damaged or has a password ({type(error).__name__}). Open it in a spreadsheet "
+            "and "
+            "save it again, as xlsx."
         ) from error
-    if _HIDDEN.search(markup):
-        warn(
-            f"Sheet {sheet.title!r} has hidden or filtered rows. They are read like all others.",
-            code="hidden-rows",
-        )
-    grid.cells[grid.cells == _NO_RESULT] = ""
-    grid.cells[np.isin(grid.lines, request.skip_lines)] = ""
-    return grid
 
 
-def _open(data: bytes, results: bool) -> Any:
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(
-            "Reading xlsx needs openpyxl. Install it, or the extra onesided[excel], or save the sheet as CSV."
-        ) from None
-    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results, keep_links=False)
-
-
-def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
-    """Yield the line and the cells of each row that is not empty."""
-    sheet.reset_dimensions()  # some programs state a size that leaves rows out
-    for line, cells in enumerate(sheet.iter_rows(), 1):
-        check_shape(line, len(cells))
-        if line > _LAST_ROW:
-            raise InputError(
-                f"The sheet has more than the {_LAST_ROW:,} rows that xlsx allows. Save it as CSV."
-            )
-        used = [k for k, cell in enumerate(cells) if cell.value is not None or cell.data_type == "str"]
-        if used:
-            yield line, cells[: used[-1] + 1]
-
-
-def _choose_sheet(sheets: list[Any], request: Request) -> Any:
+def _one_sheet(sheets: list[Sheet], request: Request) -> Sheet:
     wanted = request.sheet
     if wanted is not None:
         named = [sheet for sheet in sheets if sheet.title == str(wanted)]
@@ -108,9 +84,16 @@ def _choose_sheet(sheets: list[Any], request: Request) -> Any:
     ranks = {sheet: _rank(sheet, request) for sheet in sheets}
     best = max(ranks.values())
     found = [sheet for sheet in sheets if ranks[sheet] == best]
-    if len(found) > 1 and any(best):
-        raise InputError("Several sheets hold data. Choose one with ", _choices(found), ".")
-    others = [repr(sheet.title) for sheet in sheets if sheet is not found[0] and ranks[sheet][1]]
+    if len(found) > 1 and best.anything:
+        raise InputError(
+            "Several sheets hold data. Choose one with ",
+            _choices(found),
+            ". If each holds other pieces, stack them with ",
+            Option("all_sheets", True),
+            ", which puts their names in the column 'sheet'.",
+            code="several-sheets",
+        )
+    others = [repr(sheet.title) for sheet in sheets if sheet is not found[0] and ranks[sheet].data]
     if others:
         warn(
             f"Only sheet {found[0].title!r} was read. There are also data in {listing(others)}; see ",
@@ -121,86 +104,99 @@ def _choose_sheet(sheets: list[Any], request: Request) -> Any:
     return found[0]
 
 
-def _choices(sheets: list[Any]) -> Message:
+def _all_sheets(sheets: list[Sheet], request: Request) -> list[Sheet]:
+    ranks = {sheet: _rank(sheet, request) for sheet in sheets}
+    by_name = bool(request.sought) and request.names is None
+    found = [sheet for sheet, rank in ranks.items() if (rank.named if by_name else rank.data)]
+    if not found:
+        return [max(sheets, key=ranks.__getitem__)]  # reading it shows what it lacks
+    if others := [repr(sheet.title) for sheet in sheets if sheet not in found and ranks[sheet].data]:
+        warn(
+            f"These sheets hold data but were not read, since they lack one of the columns "
+            f"{listing(map(repr, request.sought))}: {listing(others, 30)}.",
+            code="other-sheets",
+        )
+    if hidden := [repr(sheet.title) for sheet in found if not sheet.visible]:
+        warn(f"Hidden sheets are read like all others: {listing(hidden)}.", code="hidden-sheets")
+    return found
+
+
+def _choices(sheets: list[Sheet]) -> Message:
     return joined((Option("sheet", sheet.title) for sheet in sheets[:30]), ", ")
 
 
-def _rank(sheet: Any, request: Request) -> tuple[bool, bool, bool, bool]:
-    """Tell whether a sheet has the wanted columns, data, anything at all, and that in plain sight."""
-    head = [[_show(cell)[0] for cell in cells] for _, cells in islice(_rows(sheet), HEAD)]
-    named = any(count_names(row, request.roles) == len(request.roles) > 0 for row in head[:-1])
+def _rank(sheet: Sheet, request: Request) -> _Rank:
+    head = sheet.head()
+    named = any(count_names(row, request.sought) == len(request.sought) > 0 for row in head[:-1])
     data = sum(any(map(is_value, row)) for row in head) > 1
-    return named, named or data, bool(head), bool(head) and sheet.sheet_state == "visible"
+    return _Rank(named, named or data, bool(head), bool(head) and sheet.visible)
 
 
-def _read_sheet(sheet: Any, formulas: list[tuple[int, int]]) -> Grid:
-    rows = {}
-    height, width = map(int, np.max([(0, 0), *formulas], axis=0) + 1)
-    check_shape(height, width)
-    for line, cells in _rows(sheet):
-        width = max(width, len(cells))
-        check_shape(line, width)
-        rows[line] = tuple(zip(*map(_show, cells), strict=True))
-    height = max([height, *rows])
-    texts, stored = np.full((height, width), "", dtype=object), np.full((height, width), np.nan)
-    for line, (shown, numbers) in rows.items():
-        texts[line - 1, : len(shown)], stored[line - 1, : len(shown)] = shown, numbers
-    return Grid(texts, np.arange(1, height + 1), unit="row", stored=stored)
+def _open_other(file: File) -> list[Sheet]:
+    try:
+        import python_calamine as calamine
+    except ImportError:
+        raise InputError(
+            f"Reading {file.format} needs python-calamine. Install it, or the extra onesided[excel], or save "
+            "the "
+            "sheet as CSV."
+        ) from None
+    if file.format == "ods":
+        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+            markup = archive.read("content.xml")
+        _check_repeats(markup)
+    book = calamine.load_workbook(io.BytesIO(file.data))
+    if _ODS_ERROR.search(markup) if file.format == "ods" else _XLS_ERROR.search(file.data):
+        warn(
+            f"The workbook has cells with errors such as #DIV/0!. In {file.format} they cannot be told from "
+            "empty "
+            "cells, and are read as missing. Save it as xlsx to have them checked.",
+            code="error-cell",
+        )
+
+    @cache
+    def contents(title: str) -> Contents:
+        return _contents(book.get_sheet_by_name(title))
+
+    def head(title: str) -> list[list[str]]:
+        texts = contents(title).texts
+        return texts[(texts != "").any(axis=1)][:HEAD].tolist()
+
+    return [
+        Sheet(
+            about.name,
+            about.visible == calamine.SheetVisibleEnum.Visible,
+            partial(head, about.name),
+            partial(contents, about.name),
+        )
+        for about in book.sheets_metadata
+        if about.typ == calamine.SheetTypeEnum.WorkSheet
+    ]
 
 
-def _show(cell: Any) -> tuple[str, float]:
-    """Return a cell's text, and its number if it has one."""
-    value = cell.value
-    if value is None:
-        return _NO_RESULT * (cell.data_type == "str"), np.nan
-    if isinstance(value, bool):
-        return str(value).upper(), np.nan
-    if isinstance(value, int | float):
-        return _spell(value, cell.number_format), float(value)
-    if isinstance(value, datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00"), np.nan
-    return re.sub("_x000[9AD]_", " ", str(value)), np.nan
+def _contents(sheet: Any) -> Contents:
+    check_shape(sheet.total_height, sheet.total_width)
+    rows = sheet.to_python(skip_empty_area=False) or [[""]]
+    texts, stored = np.frompyfunc(show, 1, 2)(np.array(rows, dtype=object))
+    merged = [(left, top, bottom) for (top, left), (bottom, _) in sheet.merged_cell_ranges or []]
+    return Contents(texts, stored.astype(float), merged)
 
 
-def _spell(value: float, style: str) -> str:
-    """Write a number with the zeros that its format adds, as in 007 or 1.10, but never round it."""
-    plain = repr(value).removesuffix(".0")
-    match = _DIGITS.fullmatch(style.partition(";")[0]) if style != "General" else None
-    if not match or "e" in plain:
-        return plain
-    prefix, digits, decimals = match.groups("")
-    whole, _, fraction = plain.lstrip("-").partition(".")
-    fraction = fraction.ljust(len(decimals), "0")
-    return "-" * (value < 0) + prefix + whole.zfill(len(digits)) + "." * bool(fraction) + fraction
+def _check_repeats(markup: bytes) -> None:
+    """Refuse an ods file whose repeated rows and cells would unfold past the limit."""
 
+    def times(attributes: bytes) -> int:
+        found = re.search(rb"-repeated=.(\d+)", attributes)
+        return int(found[1]) if found else 1
 
-def _find_formulas(data: bytes, title: str) -> list[tuple[int, int]]:
-    with closing(_open(data, results=False)) as book:
-        rows = _rows(book[title])
-        return [(line - 1, k) for line, row in rows for k, cell in enumerate(row) if cell.data_type == "f"]
-
-
-def _mark_unsaved(grid: Grid, places: list[tuple[int, int]], stale: bool) -> None:
-    """Mark formulas without a result. Programs that cannot calculate save none, or 0 and a `stale` flag."""
-    assert grid.stored is not None
-    at = tuple(np.transpose(places))
-    unsaved = grid.cells[at] == ""
-    if stale and (unsaved | (grid.stored[at] == 0)).all():
-        unsaved[:] = True
-    at = tuple(axis[unsaved] for axis in at)
-    grid.cells[at], grid.stored[at] = UNSAVED, np.nan
-
-
-def _fill_merged(grid: Grid, markup: bytes) -> None:
-    """Repeat a cell in the rows that it spans, where those hold anything else."""
-    from openpyxl.utils import range_boundaries
-
-    assert grid.stored is not None
-    used = (grid.cells != "").any(axis=1)
-    for span in _MERGED.findall(markup):
-        left, top, _, bottom = range_boundaries(span.decode())
-        rows = top + np.flatnonzero(used[top:bottom])
-        if rows.size and left <= grid.cells.shape[1] and grid.cells[top - 1, left - 1]:
-            for layer in (grid.cells, grid.stored):
-                layer[rows, left - 1] = layer[top - 1, left - 1]
-            grid.merged.setdefault(left - 1, []).extend(grid.lines[rows])
+    earlier = row = height = width = 0  # the cells of earlier sheets, and this sheet so far
+    for attributes, cells, ends_sheet in _ODS_ROW.findall(markup):
+        row += times(attributes)
+        column = 0
+        for cell in _ODS_CELL.findall(cells):
+            column += times(cell)
+            if b"value" in cell:
+                height, width = row, max(width, column)
+        check_shape(height + earlier // max(width, 1), width)
+        if ends_sheet:
+            earlier, row, height, width = earlier + height * width, 0, 0, 0

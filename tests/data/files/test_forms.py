@@ -106,6 +106,10 @@ EXTRA_ROWS = {
     "indented mean": (CLEAN + ",,,Mean:,7161\n", "line 6"),
     "statistics": (CLEAN + "\nMean,,,,7161\nStd. dev.,,,,4700\nn,,,,4\n", "line 7.*line 8.*line 9"),
     "subtotal": (CLEAN.replace("2011,007", "2010 Total,,,,15350.5\n2011,007"), "line 4"),
+    "subtotal with its labels": (
+        CLEAN.replace("2011,007", "2010,Total,Québec,2010-03-14,15350.5\n2011,007"),
+        "line 4",
+    ),
     "two totals": (CLEAN + "2011,Total,,,13295.25\n,Total,,,28645.75\n", "line 6.*line 7"),
     "note": (CLEAN + "\nSource: mill records\n", "line 7"),
     "code fence": ("```csv\n" + CLEAN + "```\n", "line 7"),
@@ -126,7 +130,6 @@ FAULTS = {
     "long row": ("2011,2.2,Zürich,2011-04-02,7,250\n", "Line 4 has 6 fields"),
     "short row": ("2011,Zürich,2011-04-02,7250\n", "Line 4 has 4 fields"),
     "open quote": ('2011,"2.2,Zürich,2011-04-02,7250\n', "quote.*line 4"),
-    "subtotal built like data": ("2010,Total,Québec,2010-03-14,15350.5\n", r"skip_lines=\[4\]"),
     "another table": ("year,lot,site,day,moe\n", "Another table.*line 4"),
     "header in another order": ("lot,year,site,day,mor\n", "line 4, in another order"),
 }
@@ -233,13 +236,13 @@ def test_data_above_the_header_are_not_lost(read):
 
 
 def test_a_total_is_told_by_its_size_in_any_language(read):
-    with pytest.raises(InputError, match=r"skip_lines=\[7\]"):
-        read("lot,mor\na,4\nb,5\nc,6\nd,4\ne,5\nösszesen,24\n", numbers="mor")
+    with pytest.warns(OneSidedWarning, match="Left out.*line 7"):
+        assert len(read("lot,mor\na,4\nb,5\nc,6\nd,4\ne,5\nösszesen,24\n", numbers="mor")) == 5
 
 
 @pytest.mark.parametrize("footer", ["Mean,5\n", "Min,4\nMax,6\n", "Mill B Total,6\n"])
-def test_summaries_built_like_data_are_refused(read, footer):
-    with pytest.raises(InputError, match=r"skip_lines=\[4"):
+def test_summaries_that_may_be_pieces_are_named(read, footer):
+    with pytest.warns(OneSidedWarning, match=r"skip_lines=\[4"):
         read("mill,mor\nMill A,4\nMill B,6\n" + footer)
 
 

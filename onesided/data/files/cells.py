@@ -1,0 +1,142 @@
+"""A rectangle of text cells in one buffer, so that only the cells in use become Python strings."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from onesided.base.arrays import Ints
+from onesided.data.files.source import check_shape
+
+END_OF_CELL = "\x1f"
+# Within packed text, the only control characters are those that end a cell or a row.
+BLANK_CONTROLS = bytes(32 if byte < 32 and byte != 10 else byte for byte in range(256))
+_KEEP_ENDS = BLANK_CONTROLS[:31] + END_OF_CELL.encode() + BLANK_CONTROLS[32:]
+
+# A cell's kind is told by its first and last character. "Mean" is a WORD, "L12" is WORD | ENDS_IN_DIGIT,
+# and "-4.5" has all three bits.
+EMPTY, WORD, STARTS_AS_NUMBER, ENDS_IN_DIGIT = 0, 1, 2, 4
+_BY_FIRST = np.array([EMPTY] * 33 + [WORD] * 223, dtype=np.uint8)
+_BY_FIRST[list(b"0123456789+-.<>")] |= STARTS_AS_NUMBER
+_BY_LAST = np.zeros(256, dtype=np.uint8)
+_BY_LAST[list(b"0123456789")] = ENDS_IN_DIGIT
+_LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype=np.uint64)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """UTF-8 `text` in which one byte ends each cell.
+
+    Each row has the offset at which it `starts` and its number of `fields`. `sizes` in bytes and `kinds`
+    have the shape (rows, columns), with zeros past the end of a short row.
+    """
+
+    text: bytearray
+    starts: Ints
+    fields: Ints
+    sizes: NDArray[np.unsignedinteger]
+    kinds: NDArray[np.uint8]
+
+    def row(self, index: int) -> list[str]:
+        """Return one row, padded to the full width."""
+        start = self.starts[index]
+        cells = self.text[start : self.text.index(b"\n", start)].decode().split(END_OF_CELL)
+        return [cell.lstrip(" ") for cell in cells] + [""] * (self.sizes.shape[1] - len(cells))
+
+    def factorize(self, position: int, rows: Ints) -> tuple[Ints, list[str]]:
+        """Return a code for the cell of each of `rows`, and the distinct texts in order of appearance."""
+        sizes = self.sizes[:, position][rows].astype(np.intp)
+        starts = self.starts[rows] + position
+        for before in self.sizes.T[:position]:
+            starts += before[rows]
+        # Eight bytes from any offset, as one integer: cells are compared a word at a time.
+        words = np.ndarray(len(self.text) - 7, "<u8", self.text, strides=1)
+        codes, taken = np.zeros(len(rows), dtype=np.intp), 1
+        unread = np.arange(len(rows))
+        for offset in range(0, int(sizes.max(initial=0)), 8):
+            unread = unread[sizes[unread] > offset]
+            word = words[starts[unread] + offset] & _LOW_BYTES[np.minimum(sizes[unread] - offset, 8)]
+            found, distinct = pd.factorize(word)
+            if offset:
+                found, distinct = pd.factorize(codes[unread] * len(distinct) + found)
+            codes[unread] = taken + found
+            taken += len(distinct)
+        codes = pd.factorize(codes)[0]
+        first = first_rows(codes)
+        spans = zip(starts[first].tolist(), (starts + sizes)[first].tolist(), strict=True)
+        return codes, [self.text[start:end].decode() for start, end in spans]
+
+
+def first_rows(codes: Ints) -> Ints:
+    """Return the first row of each code, for codes that are numbered in order of appearance."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+def join_rows(rows: Iterable[Sequence[str]]) -> bytes:
+    """Return rows of text in the form that `pack` takes."""
+    lines = []
+    for row in rows:
+        line = END_OF_CELL.join(row)
+        if line.count(END_OF_CELL) >= len(row):
+            line = END_OF_CELL.join(cell.replace(END_OF_CELL, " ") for cell in row)
+        lines.append(line.replace("\n", " ") + "\n")
+    return "".join(lines).encode(errors="replace").translate(_KEEP_ENDS)
+
+
+def pack_rows(rows: Iterable[Sequence[str]]) -> Cells:
+    """Pack rows of text."""
+    source = iter(rows)
+    return pack(iter(lambda: join_rows(islice(source, 1000)), b""))
+
+
+def pack(blocks: Iterable[bytes]) -> Cells:
+    """Gather blocks of rows, with `END_OF_CELL` between cells and a line feed after each row."""
+    text = bytearray()
+    starts, fields, sizes, kinds = [], [], [], []
+    height = width = 0
+    for block in blocks:
+        data = np.frombuffer(block, dtype=np.uint8)
+        ends = np.flatnonzero(data < 32)
+        begins = np.append(0, ends[:-1] + 1)
+        last_cells = np.flatnonzero(data.take(ends) == 10)
+        counts = np.diff(last_cells, prepend=-1)
+        height, width = height + len(counts), max(width, int(counts.max()))
+        check_shape(height, width)
+        starts.append(len(text) + begins[last_cells - counts + 1])
+        fields.append(counts)
+        lengths = ends - begins
+        sizes.append(lengths.astype(np.min_scalar_type(lengths.max())))
+        kinds.append(_BY_FIRST.take(_nearest(data, begins, 1)) | _BY_LAST.take(_nearest(data, ends - 1, -1)))
+        text += block
+    if not height:
+        return pack([b"\n"])
+    text += bytes(8)  # room for the last cell's word
+    counts = np.concatenate(fields)
+    return Cells(text, np.concatenate(starts), counts, _rectangle(sizes, counts), _rectangle(kinds, counts))
+
+
+def _nearest(data: NDArray[np.uint8], places: Ints, step: int) -> NDArray[np.uint8]:
+    """Return the first byte that is no space, going from each of `places` in the direction `step`."""
+    found = data.take(places)
+    blank = np.flatnonzero(found == 32)
+    places = places[blank]
+    while blank.size:
+        places += step
+        found[blank] = data.take(places)
+        still = found[blank] == 32
+        blank, places = blank[still], places[still]
+    return found
+
+
+def _rectangle(parts: list[NDArray[Any]], fields: Ints) -> NDArray[Any]:
+    """Lay out a value for each cell by rows and columns, with each column in one piece of memory."""
+    flat, shape = np.concatenate(parts), (len(fields), int(fields.max()))
+    if flat.size == shape[0] * shape[1]:
+        return np.asfortranarray(flat.reshape(shape))
+    table = np.zeros(shape, dtype=flat.dtype, order="F")
+    table[np.arange(shape[1]) < fields[:, None]] = flat
+    return table
