@@ -16,6 +16,11 @@ def simulated_lumber() -> pd.DataFrame:
     are the sample quantiles that Zhu and Chen report for real lumber. `moe` is a stiffness in 10^6 psi that
     goes with the strength.
 
+    Returns
+    -------
+    DataFrame
+        A row for each of 1,600 pieces.
+
     Examples
     --------
     >>> simulated_lumber().columns.tolist()
@@ -38,6 +43,11 @@ def simulated_programme() -> pd.DataFrame:
     replaced each year, and a mill that is strong in one year or grade tends to be so in the others. `tested`
     is the date, `mor` the bending strength in MPa, and `moe` the stiffness in GPa. Nothing changes, except
     that from 2021 on the strength of grade "No. 2" in size "2x4" is 10% lower.
+
+    Returns
+    -------
+    DataFrame
+        A row for each of 17,280 pieces.
 
     Examples
     --------
@@ -81,6 +91,11 @@ def el_nino() -> pd.DataFrame:
     `temperature` is in degrees Celsius, for the region 0-10 degrees south and 80-90 degrees west. The data
     are in the public domain; they come from the US National Oceanic and Atmospheric Administration by way
     of statsmodels. The months of one year are alike, so years are the clusters.
+
+    Returns
+    -------
+    DataFrame
+        A row for each of 732 months.
 
     Examples
     --------

@@ -15,6 +15,20 @@ _collected: ContextVar["list[OneSidedWarning] | None"] = ContextVar("collected",
 class InputError(ValueError):
     """The data or an option cannot give a valid answer. The message names the cause and the way out.
 
+    Parameters
+    ----------
+    *parts : str
+        The pieces of the message.
+    code : str, default "input"
+        A short name for the kind of error, by which a program can recognise it.
+
+    Attributes
+    ----------
+    message : str
+        The whole message.
+    severity : str
+        Always "error".
+
     Examples
     --------
     >>> from onesided import Estimate
@@ -34,6 +48,18 @@ class InputError(ValueError):
 class OneSidedWarning(UserWarning):
     """The answer stands on doubtful ground. The same text is a note in the summary.
 
+    Parameters
+    ----------
+    *parts : str
+        The pieces of the message.
+    code : str, default "doubt"
+        A short name for the kind of doubt, by which a program can recognise it.
+
+    Attributes
+    ----------
+    note : str
+        The text, as the results have it in ``notes``.
+
     Examples
     --------
     >>> import warnings
@@ -48,6 +74,18 @@ class OneSidedWarning(UserWarning):
 
 class SmallSampleWarning(OneSidedWarning):
     """There are too few clusters, or too few values in a tail, for the false alarm rate to hold.
+
+    Parameters
+    ----------
+    *parts : str
+        The pieces of the message.
+    code : str, default "doubt"
+        A short name for the kind of doubt, by which a program can recognise it.
+
+    Attributes
+    ----------
+    note : str
+        The text, as the results have it in ``notes``.
 
     Examples
     --------

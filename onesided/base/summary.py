@@ -134,7 +134,18 @@ class Summary:
         return "\n".join([self.title, "=" * width, body, "=" * width])
 
     def as_html(self, *, figure: str = "") -> str:
-        """Return the summary as an HTML fragment. `figure` is HTML to put after the verdict."""
+        """Return the summary as an HTML fragment.
+
+        Parameters
+        ----------
+        figure : str, default ""
+            HTML to put after the verdict.
+
+        Returns
+        -------
+        str
+            The fragment.
+        """
         parts = [block.as_html() for block in self._blocks()]
         if figure:
             parts.insert(1, figure)
@@ -143,7 +154,18 @@ class Summary:
         return "\n".join([opening, f"<h3>{html.escape(self.title)}</h3>", *parts, "</div>"])
 
     def as_latex(self, label: str = "") -> str:
-        """Return the summary as LaTeX that needs no extra package; `label` names it for references."""
+        """Return the summary as LaTeX that needs no extra package.
+
+        Parameters
+        ----------
+        label : str, default ""
+            A name for references to it.
+
+        Returns
+        -------
+        str
+            The LaTeX source.
+        """
         parts = [rf"\textbf{{{latex(self.title)}}}" + (rf"\label{{{label}}}" if label else "")]
         parts += [part for block in self._blocks() for part in block.as_latex()]
         return "\n\n".join(rf"\medskip\noindent {part}" for part in parts if part)

@@ -29,11 +29,20 @@ class ModelTestResults(Results):
 
     Attributes
     ----------
-    statistic, pvalue : float
+    title : str
+        The name of the test.
+    hypothesis : str
+        The null hypothesis, in words.
+    statistic : float
+        How far the data are from the hypothesis.
+    pvalue : float
+        The p-value. A small one speaks against the hypothesis.
     df : int or None
         The number of restrictions.
     df_denom : float or None
         The degrees of freedom of a cluster-robust covariance, which make the tail an F tail.
+    notes : tuple of str
+        What was assumed, dropped or doubtful.
     """
 
     title: str

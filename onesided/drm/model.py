@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Option
@@ -23,35 +24,26 @@ from onesided.drm.fit import fit_response
 from onesided.drm.results import DensityRatioResults
 
 
+@with_shared_options
 class DensityRatioModel(Estimator):
-    """Groups whose densities differ from the baseline's by a factor ``exp(beta . q(y))``.
+    """Estimate the distribution of each group, letting the groups borrow from each other.
 
-    Every value then informs every group, which sharpens tail quantiles.
+    The model takes each group's density to be the baseline's times ``exp(beta . q(y))``, where the functions
+    q are the `basis`. Every value then informs every group, which sharpens the quantiles in the tails.
 
     Parameters
     ----------
-    response : label or list of labels
-        The measured column. With several, each gets a model of its own, and a row may lack some of them.
-    group : label, optional
-        The column whose values are compared, such as the year. Without it there is a single sample.
-    cluster : label, optional
-        The column of lots, mills or other units whose values are alike. Without it rows are independent.
-    baseline : optional
-        The group to compare with. It defaults to the first of numbers, dates or an ordered categorical.
-    basis : str, list of str, callable, or a dict of these by response
-        "normal" (y, y^2), "gamma" (y, log y), "lognormal" (log y and its square), "empirical" (no pooling),
-        "auto" (y, y^2, and log y if all values are positive), terms such as ``["y", "sqrt(y)"]``, or a
-        function from the values to a column for each term. The intercept is implied.
-    nested : bool
-        Whether cluster labels restart in each group. If not, one label is one cluster wherever it occurs.
-    missing : {"drop", "raise"}
-    cov_type : {"cluster", "nonrobust"}
-        "nonrobust" takes the values as independent, in `bse`, `wald_test` and `ClusterSandwich`.
-    period : {"year", "quarter", "month", "week"}, optional
-        How the dates in `group` are cut into groups.
-    censored : label, or dict of labels by response, optional
-        A column that is true where the value is only a lower bound, as for a piece that survived its proof
-        load.
+    {response} {group} {cluster} {baseline} {basis} {nested} {missing} {cov_type} {period} {censored}
+
+    Attributes
+    ----------
+    results_ : DensityRatioResults
+        The results of the last `fit`.
+
+    References
+    ----------
+    J. Chen, P. Li, Y. Liu and J. V. Zidek (2016). Monitoring test under nonparametric random effects model.
+    arXiv:1610.05809.
 
     Examples
     --------
@@ -87,20 +79,42 @@ class DensityRatioModel(Estimator):
         self.period = period
         self.censored = censored
 
+    @with_shared_options
     def fit(
         self, data: Table | Numbers, groups: ArrayLike | None = None, clusters: ArrayLike | None = None
     ) -> DensityRatioResults:
-        """Fit a DataFrame, or arrays of values, `groups` and `clusters`; keep and return the results."""
+        """Fit the model to the data, and return the results.
+
+        Parameters
+        ----------
+        {data.table} {groups.labels} {clusters.labels}
+
+        Returns
+        -------
+        DensityRatioResults
+            The fitted model, which is also kept as ``results_``.
+        """
         self._forget()
         self.results_ = self.transform(data, groups, clusters)
         return self.results_
 
     fit_transform = fit
 
+    @with_shared_options
     def transform(
         self, data: Table | Numbers, groups: ArrayLike | None = None, clusters: ArrayLike | None = None
     ) -> DensityRatioResults:
-        """Fit the given data afresh and return the results, without keeping them."""
+        """Fit the given data afresh and return the results, without keeping them.
+
+        Parameters
+        ----------
+        {data.table} {groups.labels} {clusters.labels}
+
+        Returns
+        -------
+        DensityRatioResults
+            The fitted model, for the next stage of a pipeline.
+        """
         return fit_model(self, data, groups, clusters, ordered=True)
 
 

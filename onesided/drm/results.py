@@ -12,6 +12,7 @@ from scipy import special
 
 from onesided.base import limits
 from onesided.base.arrays import Floats, as_floats
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Results, make_summary
 from onesided.base.messages import Note, Option
@@ -49,12 +50,8 @@ class DensityRatioResults(Results):
 
     Attributes
     ----------
-    params, bse : DataFrame
-        Coefficients and standard errors: a row for each group but the baseline, intercept first.
-    nobs : int
-    groups : Index
-    notes : tuple of str
-        What was assumed, dropped or doubtful.
+    cov_type : str
+        Whether the standard errors allow for clusters ("cluster") or not ("nonrobust").
     """
 
     _sample: Sample
@@ -70,22 +67,27 @@ class DensityRatioResults(Results):
 
     @property
     def nobs(self) -> int:
+        """The number of rows that were used."""
         return self._sample.nobs
 
     @property
     def groups(self) -> pd.Index:
+        """The labels of the groups, baseline first."""
         return self._sample.labels.copy()
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What was assumed, dropped or doubtful."""
         return (*self._sample.notes, *(note for fit in self._fits for note in fit.basis.notes))
 
     @property
     def params(self) -> pd.DataFrame:
+        """The coefficients: a row for each group but the baseline, and a column for each term."""
         return self._coefficient_table(coefficients.raw_coefficients)
 
     @property
     def bse(self) -> pd.DataFrame:
+        """The standard errors of `params`."""
         return self._coefficient_table(lambda fit: np.sqrt(np.diag(self._covariance(fit)).clip(0)))
 
     def cov_params(self) -> pd.DataFrame:
@@ -93,8 +95,19 @@ class DensityRatioResults(Results):
         labels = self._flat_labels
         return pd.DataFrame(self._covariance(self._pooled_fit()), labels, labels)
 
+    @with_shared_options
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return an interval for each coefficient. Those for indices come from the next stage."""
+        """Return an interval for each coefficient. Those for indices come from the next stage.
+
+        Parameters
+        ----------
+        {alpha.interval}
+
+        Returns
+        -------
+        DataFrame
+            The columns "lower" and "upper", with a row for each group and term.
+        """
         fit, strata, level = (
             self._pooled_fit(),
             self._sample.strata,
@@ -111,8 +124,19 @@ class DensityRatioResults(Results):
         """Return each group's quantiles.
 
         With a named basis or a single group, that is the smallest value at which the fitted CDF reaches the
-        level. With "auto" it is the tests' estimate, a mean of the values ranked near that one. `interpolate`
-        instead reads the level off the CDF whose corners are joined by straight lines.
+        level. With "auto" it is the tests' estimate, a mean of the values ranked near that one.
+
+        Parameters
+        ----------
+        levels : float or list of float, default (0.05, 0.5)
+            The levels, between 0 and 1. The 5th percentile has the level 0.05.
+        interpolate : bool, default False
+            Whether to read the level off the CDF whose corners are joined by straight lines.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, and a column for each level.
         """
         at = [check_fraction("A quantile level", level) for level in _points(levels, "levels").tolist()]
 
@@ -133,9 +157,19 @@ class DensityRatioResults(Results):
         return self._series("std", lambda fit: self._index(fit, "std"))
 
     def cdf(self, x: Numbers, *, interpolate: bool = False) -> pd.DataFrame:
-        """Return each fitted CDF at the points `x`: in steps, or joined by straight lines.
+        """Return each group's fitted distribution function: the share of values up to each point.
 
-        Above the load of censored data it is NaN.
+        Parameters
+        ----------
+        x : float or list of float
+            The points, in the units of the response.
+        interpolate : bool, default False
+            Whether to join the corners of the steps by straight lines.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, and a column for each point. Above the load of censored data it is NaN.
         """
         at, joined = _points(x, "x"), check_flag(Option("interpolate"), interpolate)
 
@@ -149,9 +183,19 @@ class DensityRatioResults(Results):
         return self._table(shares, at)
 
     def pdf(self, x: Numbers, *, bandwidth: float | None = None) -> pd.DataFrame:
-        """Return Gaussian kernel densities of the fitted distributions; the default is Silverman's rule.
+        """Return Gaussian kernel densities of the fitted distributions.
 
-        Above the load of censored data they are NaN.
+        Parameters
+        ----------
+        x : float or list of float
+            The points, in the units of the response.
+        bandwidth : float, optional
+            The standard deviation of the kernel. The default follows Silverman's rule.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, and a column for each point. Above the load of censored data it is NaN.
         """
         at = _points(x, "x")
         if bandwidth is not None and not (isinstance(bandwidth, Real) and 0 < bandwidth < np.inf):
@@ -180,6 +224,7 @@ class DensityRatioResults(Results):
             )
         return self._series("icc", lambda fit: intraclass_correlations(fit.data))
 
+    @with_shared_options
     def wald_test(
         self, restrictions: str | Numbers | None = None, value: Numbers = 0, *, groups: Labels = None
     ) -> ModelTestResults:
@@ -187,20 +232,31 @@ class DensityRatioResults(Results):
 
         Parameters
         ----------
-        restrictions : str or matrix, optional
-            Equalities on names of the form group:term, such as ``"2011:y = 2012:y, 2011:y^2 = 0"``; or a
-            matrix with the columns of `cov_params`, for ``restrictions @ params = value``.
-        value : float or array
-        groups : list, optional
-            Groups that the hypothesis takes as alike. With neither option, all groups are.
+        {restrictions} {value.restrictions} {groups.alike}
+
+        Returns
+        -------
+        ModelTestResults
+            The statistic and its p-value.
         """
         strata = self._sample.strata if self.cov_type == "cluster" else None
         return hypotheses.wald(self._pooled_fit(), self._restriction(restrictions, value, groups), strata)
 
+    @with_shared_options
     def lr_test(
         self, restrictions: str | Numbers | None = None, value: Numbers = 0, *, groups: Labels = None
     ) -> ModelTestResults:
-        """Test the hypotheses of `wald_test` by the likelihood ratio, which needs independent values."""
+        """Test the hypotheses of `wald_test` by the likelihood ratio, which needs independent values.
+
+        Parameters
+        ----------
+        {restrictions} {value.restrictions} {groups.alike}
+
+        Returns
+        -------
+        ModelTestResults
+            The statistic and its p-value.
+        """
         restriction, note = (
             self._restriction(restrictions, value, groups),
             Note("The values are taken as independent.", code="independent-values"),
@@ -212,8 +268,19 @@ class DensityRatioResults(Results):
             )
         return hypotheses.likelihood_ratio(self._pooled_fit(), restriction, note)
 
+    @with_shared_options
     def goodness_of_fit(self, *, n_boot: int = 999, random_state: RandomState = 0) -> ModelTestResults:
-        """Test the basis by the gaps between fitted and empirical CDFs, resampling whole clusters."""
+        """Test the basis by the gaps between fitted and empirical CDFs, resampling whole clusters.
+
+        Parameters
+        ----------
+        {n_boot.fit} {random_state.fit}
+
+        Returns
+        -------
+        ModelTestResults
+            The statistic and its p-value. A small one speaks against naming this basis; "auto" stays valid.
+        """
         fit, rng = self._pooled_fit(), np.random.default_rng(resolve_seed(random_state))
         n_boot = check_count(Option("n_boot"), n_boot, 19, limits.REPLICATES)
         statistic, pvalue = diagnostics.goodness_of_fit(fit, n_boot, rng)
@@ -228,6 +295,7 @@ class DensityRatioResults(Results):
         )
         return ModelTestResults("Goodness of fit", hypothesis, statistic, pvalue, notes=(note,))
 
+    @with_shared_options
     def compare_bases(
         self,
         bases: Terms | Sequence[Terms] | None = None,
@@ -235,10 +303,19 @@ class DensityRatioResults(Results):
         n_boot: int = 999,
         random_state: RandomState = 0,
     ) -> pd.DataFrame:
-        """Fit each of a list of `bases` to the same data; the default is every named basis that applies.
+        """Fit each of several bases to the same data, and say how well it does.
 
-        The criterion is Akaike's with a penalty that allows for clusters, and lower is better. The p-value is
-        that of `goodness_of_fit`.
+        Parameters
+        ----------
+        bases : list, optional
+            The bases, each as for `DensityRatioModel`. The default is every named basis that applies.
+        {n_boot.fit} {random_state.fit}
+
+        Returns
+        -------
+        DataFrame
+            A row for each basis. The criterion is Akaike's with a penalty that allows for clusters, and lower
+            is better. The p-value is that of `goodness_of_fit`.
         """
         data, seed = self._only_fit().data, resolve_seed(random_state)
         rows: dict[str, tuple[float, ...]] = {}

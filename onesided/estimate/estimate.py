@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from onesided.base.arrays import as_floats
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Results, make_summary
 from onesided.base.messages import Option
@@ -22,6 +23,7 @@ from onesided.estimate.labels import align
 from onesided.estimate.quantities import Quantities
 
 
+@with_shared_options
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Estimate(Results):
     """Estimated values and their covariance.
@@ -31,13 +33,12 @@ class Estimate(Results):
     params : array-like, Series or dict, shape (p,)
         The estimates. Their labels become the names that options and constraints use.
     cov : array-like or DataFrame, shape (p, p)
-        Symmetric and positive definite. A labelled frame is matched to labelled `params` by name.
+        Their covariance, which must be symmetric and positive definite. A labelled frame is matched to
+        labelled `params` by name.
     df : float, optional
-        Degrees of freedom of `cov`. None treats it as known.
-    df_kind : {"wishart", "scale"}
-        Whether the whole matrix was estimated on `df` degrees of freedom, or only a common factor, as in a
-        linear model.
-    null_value : float, array-like or None
+        The degrees of freedom of `cov`. By default the covariance is taken as known.
+    {df_kind}
+    null_value : float, array-like or None, default 0
         What a test compares with when it is given no `value`. None makes `value` compulsory.
 
     Examples
@@ -65,7 +66,7 @@ class Estimate(Results):
 
     @property
     def bse(self) -> Any:
-        """Their standard errors."""
+        """The standard errors of the estimates."""
         return self._quantities.labelled(self._quantities.se)
 
     @property
@@ -98,8 +99,19 @@ class Estimate(Results):
         cov, labels = self._quantities.cov, self._quantities.labels
         return cov.copy() if labels is None else pd.DataFrame(cov, labels.copy(), labels.copy(), copy=True)
 
+    @with_shared_options
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """Return a two-sided interval of confidence 1 - `alpha` for each component by itself."""
+        """Return a two-sided confidence interval for each estimate by itself.
+
+        Parameters
+        ----------
+        {alpha.interval}
+
+        Returns
+        -------
+        DataFrame or array
+            The lower and the upper limit, with a row for each estimate.
+        """
         own, tail = self._quantities, check_fraction(Option("alpha"), alpha) / 2
         reach = -(special.ndtri(tail) if own.df is None else special.stdtrit(own.df, tail))
         limits = np.column_stack([own.limit(reach), own.limit(-reach)])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Estimator, make_summary
 from onesided.base.messages import Message, Option, Part
@@ -39,7 +40,11 @@ class NonInferiorityResults(InequalityResults):
     pvalue : float
         The largest of `marginal_pvalues`.
     alpha : float
+        The level of the test.
     notes : tuple of str
+        What was assumed, dropped or doubtful.
+    estimate : Estimate
+        The estimates and the covariance that were tested.
 
     Examples
     --------
@@ -110,22 +115,27 @@ def _direction(hypothesis: Hypothesis) -> Message:
     return Message(*parts, "in this test the option names the good side, and in OneSidedTest the harm")
 
 
+@with_shared_options
 class NonInferiorityTest(Estimator):
     """Test whether *every* index can be shown to be above its margin (an intersection-union test).
 
     Parameters
     ----------
-    alternative : {"greater", "less"}, or a list or dict of these
+    alternative : {"greater", "less"}, or list or dict of these, default "greater"
         What is to be shown: "greater" where higher is better, "less" where lower is better. As the question
-        is the opposite of `OneSidedTest`'s, so is the direction for the same index.
+        is the opposite of that of `OneSidedTest`, so is the direction for the same index.
     value : float, list or dict, optional
         The margins, on the estimate's own scale: -2 for "less than 2 lower", or 0.95 for a ratio. None takes
         the estimate's `null_value`, which asks for superiority.
-    alpha : float
-        The level of the test.
+    {alpha}
     constraints : str, array-like or tuple, optional
         The inequalities to be shown, written as for `OneSidedTest`, in place of `value` and `alternative`. A
         two-sided bound gives a test of equivalence.
+
+    Attributes
+    ----------
+    results_ : NonInferiorityResults
+        The results of the last `fit`.
 
     References
     ----------
@@ -151,8 +161,19 @@ class NonInferiorityTest(Estimator):
         self.alpha = alpha
         self.constraints = constraints
 
+    @with_shared_options
     def fit(self, data: Testable, y: object = None) -> NonInferiorityResults:
-        """Test rows (n, p), an `Estimate`, or a fitted model; `y` is ignored."""
+        """Run the test, and return the results.
+
+        Parameters
+        ----------
+        {data.testable} {y}
+
+        Returns
+        -------
+        NonInferiorityResults
+            The p-value with the figures behind it, which are also kept as ``results_``.
+        """
         self._forget()
         alpha, given = check_fraction(Option("alpha"), self.alpha), as_estimate(data)
         estimate = quantities_of(given)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Note, Option
@@ -23,25 +24,27 @@ from onesided.inequality.results import hypothesis_of
 from onesided.inequality.slips import direction_slips, standard_slips
 
 
+@with_shared_options
 class OneSidedTest(Estimator):
     """Test whether any of several indices has fallen below its standard.
 
+    The null hypothesis is that every index meets its standard, so a small p-value shows that some index does
+    not. To show that all of them do, use `NonInferiorityTest`.
+
     Parameters
     ----------
-    method : {"mlr", "lrt", "pw", "uit", "sidak", "adaptive"}
-        mlr is strongest when all indices fall, and pw when one falls and another rises; adaptive stays close
-        to the better of the two.
-    alternative : {"less", "greater"}, or a list or dict of these
-        The direction of harm. "less" tests "every index is at least its value" against "some index is less".
+    {method} {alternative}
     value : float, list or dict, optional
-        The standards. None takes the estimate's `null_value`, which is 0 for rows.
-    alpha : float
-        The level of the test, and one minus the confidence of the bounds.
-    constraints : str, array-like or tuple, optional
-        The null hypothesis, in place of `value` and `alternative`: text such as ``"dose >= 0, a <= b <= c"``,
-        a matrix R for ``R @ params >= 0``, ``(R, b)``, or ``(R, b, q)`` whose first q rows are equalities.
+        The standards: one for all indices, a list in their order, or a dict by name. The default is the
+        estimate's `null_value`, which is 0 for rows and differences, and 1 for ratios.
+    {alpha} {constraints}
     maintained : str, array-like or tuple, optional
         Equalities that are taken as true under both hypotheses, and so not tested. It needs `constraints`.
+
+    Attributes
+    ----------
+    results_ : OneSidedResults
+        The results of the last `fit`.
 
     References
     ----------
@@ -77,8 +80,19 @@ class OneSidedTest(Estimator):
         self.constraints = constraints
         self.maintained = maintained
 
+    @with_shared_options
     def fit(self, data: Testable, y: object = None) -> OneSidedResults:
-        """Test rows (n, p), an `Estimate`, or a fitted model; `y` is ignored."""
+        """Run the test, and return the results.
+
+        Parameters
+        ----------
+        {data.testable} {y}
+
+        Returns
+        -------
+        OneSidedResults
+            The p-value with the figures behind it, which are also kept as ``results_``.
+        """
         self._forget()
         (self.results_,) = fit_each(self, [data])
         return self.results_

@@ -32,10 +32,15 @@ class OneSidedResults(InequalityResults):
     statistic : float
         T, the squared distance in standard errors from the estimate to the null hypothesis, for any method.
     pvalue : float
+        The p-value of all indices together, which alone gives the verdict.
     alpha : float
-    method : str
+        The level of the test.
     notes : tuple of str
         What was assumed, dropped or doubtful.
+    estimate : Estimate
+        The estimates and the covariance that were tested.
+    method : str
+        The method that gave the p-value.
 
     Examples
     --------

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Floats
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, collect_warnings, issue
 from onesided.base.estimator import Estimator, make_summary
 from onesided.base.messages import Option
@@ -37,8 +38,13 @@ class OrderedResults(InequalityResults):
     statistic : float
         D: how much nearer the estimate is to the order than to equality, in squared standard errors.
     pvalue : float
+        The p-value. A small one speaks against equality, and for the order.
     alpha : float
+        The level of the test.
     notes : tuple of str
+        What was assumed, dropped or doubtful.
+    estimate : Estimate
+        The estimates and the covariance that were tested.
 
     Examples
     --------
@@ -100,20 +106,24 @@ class OrderedResults(InequalityResults):
         )
 
 
+@with_shared_options
 class OrderedTest(Estimator):
     """Test "all equal" against "ordered as stated".
 
     Parameters
     ----------
-    constraints : str, array-like or tuple
-        The alternative, written as for `OneSidedTest`; or "increasing" or "decreasing" for all the parameters
-        in their order, less a model's nuisance parameters.
-        Under the null hypothesis every constraint holds with equality. An equality among them
-        is assumed under both hypotheses.
-    alpha : float
-        The level of the test.
+    constraints : str, array-like or tuple, optional
+        The order, which `fit` needs. Write it as for `OneSidedTest`, or give "increasing" or "decreasing" for
+        all the parameters in turn, less a model's nuisance parameters. Under the null hypothesis every
+        constraint holds with equality. An equality among them is assumed under both hypotheses.
+    {alpha}
     equalities : str, array-like or tuple, optional
         Further equalities of the null hypothesis, which the alternative leaves free.
+
+    Attributes
+    ----------
+    results_ : OrderedResults
+        The results of the last `fit`.
 
     References
     ----------
@@ -137,8 +147,19 @@ class OrderedTest(Estimator):
         self.alpha = alpha
         self.equalities = equalities
 
+    @with_shared_options
     def fit(self, data: Testable, y: object = None) -> OrderedResults:
-        """Test rows (n, p), an `Estimate`, or a fitted model; `y` is ignored."""
+        """Run the test, and return the results.
+
+        Parameters
+        ----------
+        {data.testable} {y}
+
+        Returns
+        -------
+        OrderedResults
+            The p-value with the figures behind it, which are also kept as ``results_``.
+        """
         self._forget()
         alpha, given = check_fraction(Option("alpha"), self.alpha), as_estimate(data)
         estimate = quantities_of(given)

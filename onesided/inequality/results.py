@@ -35,11 +35,11 @@ class InequalityResults(Results):
 
     @property
     def bse(self) -> Any:
-        """Their standard errors."""
+        """The standard errors of `params`."""
         return self.estimate.bse
 
     def cov_params(self) -> Any:
-        """Return their covariance."""
+        """Return the covariance of `params`."""
         return self.estimate.cov_params()
 
     @property

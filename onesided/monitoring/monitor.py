@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
 
+from onesided.base.docstrings import with_shared_options
 from onesided.base.estimator import Estimator, options_of
 from onesided.base.options import LESS
 from onesided.base.types import (
@@ -25,45 +26,53 @@ from onesided.monitoring.rows import follow_in_full
 from onesided.monitoring.strata import StrataResults, report_of
 
 
+@with_shared_options
 class MonitoringTest(Estimator):
     """Test, for each later group, whether any index has fallen below the baseline's or a fixed standard.
 
+    Most uses need only `response`, `group` and `cluster`. The test joins three stages that also stand alone:
+    `DensityRatioModel`, then `ClusterBootstrap` or `ClusterSandwich`, then `OneSidedTest`.
+
     Parameters
     ----------
-    response, group, cluster, baseline, basis, nested, missing, cov_type
-        The data and their model, as in `DensityRatioModel`.
-    indices, contrast, n_boot, small_sample, random_state, n_jobs, progress
-        What is estimated, as in `ClusterBootstrap`.
-    covariance : {"bootstrap", "sandwich"}
-        "sandwich" takes `ClusterSandwich` for the middle stage.
-    method, alternative, value, alpha, constraints
-        The test of each group, as in `OneSidedTest`.
-    adjust : str or None
-        How alarms allow for the number of groups: a method of statsmodels' ``multipletests``. With `by` it
-        covers the groups of all strata. With `horizon` it must be left out.
+    {response} {group} {cluster} {baseline} {basis} {nested} {missing} {cov_type} {indices} {contrast}
+    covariance : {"bootstrap", "sandwich"}, default "bootstrap"
+        How the standard errors are found. "sandwich" does not resample, and is for very large samples.
+    {n_boot} {small_sample} {random_state} {n_jobs} {progress} {method} {alternative}
+    value : float, list, dict or DataFrame, optional
+        The standards, on the scale of `contrast`: -2 allows a fall of 2, a ratio of 0.95 allows a fall of 5%,
+        and a level is a design value. Give one for all indices, a list in their order, or a dict by name.
+        With `by`, a DataFrame may have a row for each stratum and a column for each index. The default is no
+        change from the baseline. Levels and non-inferiority have no default.
+    alpha : float, default 0.05
+        The chance of any false alarm in the whole report, or with `horizon` in the whole programme. For
+        non-inferiority it is the chance of wrongly showing that a group meets its margins.
+    {constraints}
+    adjust : str or None, default "holm"
+        How alarms allow for the number of groups: "holm", "bonferroni", "sidak", "holm-sidak",
+        "simes-hochberg", "hommel", "fdr_bh" or "fdr_by", as in statsmodels' ``multipletests``. None tests
+        each group by itself. With `by` it covers the groups of all strata. With `horizon` it must be left out.
     question : {"harm", "non-inferiority"}, default "harm"
-        "harm" raises an alarm where an index is shown to be worse than its standard. "non-inferiority" raises
-        one unless every index is shown to be better than its margin, `value`. For both, `alternative` is the
-        direction of harm.
+        What raises an alarm. "harm" raises one where an index is shown to be worse than its standard.
+        "non-inferiority" raises one unless every index is shown to be better than its margin, `value`. For
+        both, `alternative` is the direction of harm.
     horizon : int, optional
         The number of groups that the programme will test, in their order. All those looks together have the
         chance `alpha` of a false alarm, and a group's row never changes when later groups are added. It must
         be chosen at the start and then kept. With it, ``random_state=None`` means a fixed seed.
     by : label or list of labels, optional
         The columns of strata, such as grade and size. Each stratum is analysed by itself, and the alarms
-        allow for them all. `value` may then be a DataFrame with a row for each stratum and a column for each
-        index.
-    period : {"year", "quarter", "month", "week"}, optional
-        How the dates in `group` are cut into groups.
-    censored : label, or dict of labels by response, optional
-        A column that is true where the value is only a lower bound, as for a piece that survived its proof
-        load.
-    title : str, optional
-        The heading of the report.
-    units : str, or dict of str by response, optional
-        The units that the report shows, such as "MPa".
-    display_names : dict, optional
-        The words that the report shows for a column or an index, as in ``{"mor": "bending strength"}``.
+        allow for them all.
+    {period} {censored} {title} {units} {display_names}
+
+    Attributes
+    ----------
+    results_ : MonitoringResults or StrataResults
+        The report of the last `fit`.
+
+    References
+    ----------
+    G. Zhu and J. Chen (2017). Multi-parameter one-sided monitoring test. arXiv:1703.04799.
 
     Examples
     --------
@@ -150,10 +159,21 @@ class MonitoringTest(Estimator):
         self.units = units
         self.display_names = display_names
 
+    @with_shared_options
     def fit(
         self, data: Table | Numbers, groups: ArrayLike | None = None, clusters: ArrayLike | None = None
     ) -> MonitoringResults | StrataResults:
-        """Test a DataFrame, or arrays of values, `groups` and `clusters`; keep and return the report."""
+        """Test the data, and return the report.
+
+        Parameters
+        ----------
+        {data.table} {groups.labels} {clusters.labels}
+
+        Returns
+        -------
+        MonitoringResults or StrataResults
+            The report, which is also kept as ``results_``. It is a `StrataResults` if `by` is given.
+        """
         self._forget()
         plan = make_plan(options_of(self))
         analysis = analyse(plan, (data, groups, clusters), [self.method], follow_in_full)

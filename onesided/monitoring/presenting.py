@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from onesided.base.docstrings import with_shared_options
 from onesided.base.estimator import Results, make_summary
 from onesided.base.summary import Summary
 from onesided.plotting.chart import plot_chart
@@ -33,8 +34,18 @@ class Presented(Results):
     def _repr_html_(self) -> str:
         return self.summary().as_html(figure=inline_chart(self.to_record()))
 
+    @with_shared_options
     def plot(self, ax: Any = None) -> Any:
-        """Draw the monitoring chart and return its Axes, as `onesided.plotting.monitoring_chart` does.
+        """Draw the monitoring chart, as `onesided.plotting.monitoring_chart` does.
+
+        Parameters
+        ----------
+        {ax.chart}
+
+        Returns
+        -------
+        Axes or array of Axes
+            The panels that were drawn on.
 
         Examples
         --------
@@ -45,6 +56,7 @@ class Presented(Results):
         """
         return plot_chart(self.to_record(), ax)
 
+    @with_shared_options
     def to_html(
         self,
         path: str | os.PathLike[str] | None = None,
@@ -56,16 +68,11 @@ class Presented(Results):
     ) -> str | None:
         """Make one self-contained page of the verdict, chart, tables, warnings, terms, method and options.
 
+        A `title`, `units` or `display_names` given here takes the place of the test's own.
+
         Parameters
         ----------
-        path : str or path, optional
-            Where to save it. A file that is there is replaced only once the new one is complete.
-        title : str, optional
-            The heading, in place of the test's own `title`.
-        units : str or dict, optional
-            The unit of all responses, or of each by its name, in place of the test's own `units`.
-        display_names : dict, optional
-            The words to show for a column or an index, in place of the test's own `display_names`.
+        {path} {title} {units} {display_names}
         data_name : str, optional
             What the page calls the data, such as the name of their file.
 
@@ -88,6 +95,7 @@ class Presented(Results):
         figures = page_figures(record, getattr(self, "model", None) if not record.by else None)
         return _deliver(render_page(record, figures, options), path)
 
+    @with_shared_options
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Write the command's CSV: `to_frame`, after the columns of the strata and the column "group".
 
@@ -95,8 +103,7 @@ class Presented(Results):
 
         Parameters
         ----------
-        path : str or path, optional
-            Where to save it, as UTF-8. A file that is there is replaced only once the new one is complete.
+        {path}
 
         Returns
         -------
@@ -112,13 +119,13 @@ class Presented(Results):
         """
         return _deliver(as_csv(self.to_record()), path)
 
+    @with_shared_options
     def to_json(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Write the command's JSON: the verdict, every group's figures, the notes, the options and the seed.
 
         Parameters
         ----------
-        path : str or path, optional
-            Where to save it. A file that is there is replaced only once the new one is complete.
+        {path}
 
         Returns
         -------

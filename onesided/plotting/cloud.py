@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Floats
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option
 from onesided.base.terms import Term
@@ -17,6 +18,7 @@ from onesided.report.record import Recorded
 from onesided.uncertainty.results import BootstrapResults, contrast_of, evidence_of
 
 
+@with_shared_options
 def bootstrap_cloud(
     estimate: BootstrapResults | Recorded, ax: Any = None, *, indices: Any = None, groups: Any = None
 ) -> Any:
@@ -29,16 +31,16 @@ def bootstrap_cloud(
     Parameters
     ----------
     estimate : BootstrapResults or MonitoringResults
-        Of all groups, or of one, such as ``boot[2012]``.
-    ax : Axes, optional
+        The bootstrap of all groups, or of one, such as ``boot[2012]``.
+    {ax}
     indices : list, optional
         One or two indices, by name. The default is the first two.
-    groups : list, optional
-        The groups to show. The default is the first and the last five.
+    {groups.drawn}
 
     Returns
     -------
     Axes
+        The panel that was drawn on.
 
     Examples
     --------

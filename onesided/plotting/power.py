@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.base.summary import format_label, format_percent
 from onesided.data.labels import find_label
@@ -34,6 +35,7 @@ class Study(Protocol):
     alarm_rates: pd.Series
 
 
+@with_shared_options
 def power_curves(results: Any, ax: Any = None, *, group: Any = None, xlabel: str | None = None) -> Any:
     """Draw simulated power in percent, with bars of two Monte Carlo standard errors.
 
@@ -42,8 +44,8 @@ def power_curves(results: Any, ax: Any = None, *, group: Any = None, xlabel: str
     results : SampleSizeResults, or a dict of these, or a dict of PowerResults
         A search gives power against the number of clusters, and a dict of searches a curve for each key.
         A dict of studies gives a curve for each method, against the keys: the falls or sizes that were tried.
-    ax : Axes, optional
-    group : optional
+    {ax}
+    group : label, optional
         For studies, the group whose own comparison is shown. The default is the chance of any alarm.
     xlabel : str, optional
         What the keys of the studies stand for.
@@ -51,6 +53,7 @@ def power_curves(results: Any, ax: Any = None, *, group: Any = None, xlabel: str
     Returns
     -------
     Axes
+        The panel that was drawn on.
 
     Examples
     --------

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from onesided.base.arrays import Floats
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.base.options import check_choice
 from onesided.base.summary import format_percent
@@ -18,6 +19,7 @@ from onesided.plotting import drawing
 _NULL = "0.86"
 
 
+@with_shared_options
 def rejection_regions(results: OneSidedResults, ax: Any = None, *, methods: Any = None) -> Any:
     """Draw the edge of each method's rejection region for two indices, with the observed estimate.
 
@@ -28,13 +30,14 @@ def rejection_regions(results: OneSidedResults, ax: Any = None, *, methods: Any 
     ----------
     results : OneSidedResults
         A test of two indices or two independent inequalities, such as ``report[2012]``.
-    ax : Axes, optional
+    {ax}
     methods : list of str, optional
-        The default is the results' own, then "mlr", "pw" and "lrt".
+        The methods to draw. The default is the results' own, then "mlr", "pw" and "lrt".
 
     Returns
     -------
     Axes
+        The panel that was drawn on.
 
     Examples
     --------

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.drm.results import DensityRatioResults
 from onesided.plotting.chart import plot_chart
@@ -10,6 +11,7 @@ from onesided.plotting.inputs import stage_of
 from onesided.report.record import Recorded
 
 
+@with_shared_options
 def monitoring_chart(report: Recorded, ax: Any = None) -> Any:
     """Draw each index by group, with its bounds, the baseline or standard, and the alarms.
 
@@ -19,14 +21,14 @@ def monitoring_chart(report: Recorded, ax: Any = None) -> Any:
 
     Parameters
     ----------
-    report : MonitoringResults
-        What `MonitoringTest.fit` returns.
-    ax : Axes or list of Axes, optional
-        One for each index, or a single one that takes all indices side by side.
+    report : MonitoringResults or StrataResults
+        What `MonitoringTest.fit` returned.
+    {ax.chart}
 
     Returns
     -------
-    Axes, or an array of them for several panels
+    Axes or array of Axes
+        The panels that were drawn on.
 
     Examples
     --------
@@ -41,19 +43,18 @@ def monitoring_chart(report: Recorded, ax: Any = None) -> Any:
     return plot_chart(report.to_record(), ax)
 
 
+@with_shared_options
 def fitted_cdfs(model: DensityRatioResults | Recorded, ax: Any = None, *, groups: Any = None) -> Any:
     """Draw fitted against empirical CDFs, on a normal probability scale that spreads out the tails.
 
     Parameters
     ----------
-    model : DensityRatioResults or MonitoringResults
-    ax : Axes, or one for each response, optional
-    groups : list, optional
-        The groups to show. The default is the first and the last five.
+    {model.drawn} {ax.responses} {groups.drawn}
 
     Returns
     -------
-    Axes, or an array of them for several responses
+    Axes or array of Axes
+        The panel of each response.
 
     Examples
     --------
@@ -65,17 +66,18 @@ def fitted_cdfs(model: DensityRatioResults | Recorded, ax: Any = None, *, groups
     return plot_responses(draw_cdfs, _model(model), groups, ax)
 
 
+@with_shared_options
 def fitted_densities(model: DensityRatioResults | Recorded, ax: Any = None, *, groups: Any = None) -> Any:
     """Draw the fitted densities, as the model's `pdf` gives them.
 
     Parameters
     ----------
-    model, ax, groups
-        As in `fitted_cdfs`.
+    {model.drawn} {ax.responses} {groups.drawn}
 
     Returns
     -------
-    Axes, or an array of them for several responses
+    Axes or array of Axes
+        The panel of each response.
 
     Examples
     --------

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Floats, as_floats
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.base.types import (
     Directions,
@@ -21,6 +22,7 @@ from onesided.inequality.null import methods
 from onesided.inequality.null.tails import Tails
 
 
+@with_shared_options
 def batch_pvalues(
     params: Numbers,
     cov: Numbers,
@@ -36,13 +38,20 @@ def batch_pvalues(
     Parameters
     ----------
     params : array or DataFrame, shape (n, p)
-        Labels are matched by name with those of `cov`, `df`, `value` and `alternative`.
-    cov : array, shape (n, p, p), or one shared (p, p)
+        A row for each estimate. Labels are matched by name with those of `cov`, `df`, `value` and
+        `alternative`.
+    cov : array, shape (n, p, p) or (p, p)
+        The covariance of each estimate, or one that they share.
     df : float or array of shape (n,), optional
-    df_kind
-        As in `Estimate`.
-    method, alternative, value
-        As in `OneSidedTest`.
+        The degrees of freedom of the covariances. By default they are taken as known.
+    {df_kind} {method} {alternative}
+    value : float, list or dict, default 0
+        The standards: one for all indices, a list in their order, or a dict by name.
+
+    Returns
+    -------
+    array, shape (n,)
+        The p-value of each estimate.
 
     Examples
     --------

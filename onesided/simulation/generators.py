@@ -10,6 +10,7 @@ from scipy import special
 
 from onesided.base import limits
 from onesided.base.arrays import Floats, Ints, as_floats
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.base.options import check_choice, check_count
@@ -116,6 +117,7 @@ class _Parametric(Clusters):
         """Return a value for each entry of `lot`, given each lot's cluster label and parameters."""
 
 
+@with_shared_options
 @dataclass(frozen=True)
 class NormalClusters(_Parametric):
     """Groups of clusters with normal random effects; the columns are `y`, `group` (0, 1, ...) and `cluster`.
@@ -123,19 +125,12 @@ class NormalClusters(_Parametric):
     Parameters
     ----------
     means : list of float
-        One for each group, baseline first.
-    between, within : float or list of float, default 1
-        The standard deviations of a cluster's effect and of a value around it, in every group or in each.
-    clusters : int or list of int, default 20
-        The number of clusters in every group, or in each.
-    size : int or list of int, default 5
-        The values that a cluster gives to a group. From a list, each size is drawn at random.
-    rotation : float, default 1
-        The share of the clusters that is replaced from one group to the next. With 0 the same mills return
-        every year, and with 1/3 each stays for three years. A cluster that returns keeps its effect.
-    proof_load : float or list, optional
-        The load at which testing stops, in every group or in each, with None for a group that is tested to
-        failure. A survivor has the load as its value, and is marked in the column `censored`.
+        The mean of each group, baseline first.
+    between : float or list of float, default 1
+        The standard deviation of a cluster's effect, in every group or in each.
+    within : float or list of float, default 1
+        The standard deviation of a value around its cluster's effect, in every group or in each.
+    {clusters} {size} {rotation} {proof_load}
 
     Examples
     --------
@@ -168,6 +163,7 @@ class NormalClusters(_Parametric):
         return centres[lot] + within[lot] * rng.standard_normal(len(lot))
 
 
+@with_shared_options
 @dataclass(frozen=True)
 class GammaClusters(_Parametric):
     """Groups of clusters with gamma values; the columns are `y`, `group` (0, 1, ...) and `cluster`.
@@ -183,16 +179,7 @@ class GammaClusters(_Parametric):
         The rate of every group, or of each. The mean is the shape divided by the rate.
     b : float or list of float, default 14
         The larger it is, the less alike are the values of a cluster.
-    clusters : int or list of int, default 20
-        The number of clusters in every group, or in each.
-    size : int or list of int, default 5
-        The values that a cluster gives to a group. From a list, each size is drawn at random.
-    rotation : float, default 1
-        The share of the clusters that is replaced from one group to the next. With 0 the same mills return
-        every year, and with 1/3 each stays for three years. A cluster that returns keeps its effect.
-    proof_load : float or list, optional
-        The load at which testing stops, in every group or in each, with None for a group that is tested to
-        failure. A survivor has the load as its value, and is marked in the column `censored`.
+    {clusters} {size} {rotation} {proof_load}
 
     Examples
     --------
@@ -238,10 +225,24 @@ _SETTINGS: dict[str, tuple[Any, ...]] = {
 
 
 def published_setting(name: str) -> NormalClusters | GammaClusters:
-    """Return one of Zhu and Chen's settings: "normal" or "gamma", followed by "I", "II" or "III".
+    """Return the generator of one of the settings that Zhu and Chen simulated.
 
-    In I both indices fall from group 2 on, in II the median falls, and in III the 5th percentile. The
-    published procedure is ``MonitoringTest(basis=..., small_sample=False)`` with the family's own basis.
+    The published procedure is ``MonitoringTest(basis=..., small_sample=False)`` with the family's own basis.
+
+    Parameters
+    ----------
+    name : str
+        The family, "normal" or "gamma", followed by "I", "II" or "III". In I both indices fall from group 2
+        on, in II the median falls, and in III the 5th percentile.
+
+    Returns
+    -------
+    NormalClusters or GammaClusters
+        A generator of four groups.
+
+    References
+    ----------
+    G. Zhu and J. Chen (2017). Multi-parameter one-sided monitoring test. arXiv:1703.04799.
 
     Examples
     --------

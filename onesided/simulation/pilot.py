@@ -9,6 +9,7 @@ import pandas as pd
 
 from onesided.base import limits
 from onesided.base.arrays import Floats, Ints, as_floats
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, SmallSampleWarning, warn
 from onesided.base.messages import Option
 from onesided.base.options import check_count, check_flag
@@ -19,6 +20,7 @@ from onesided.drm.indices import evaluate, parse_indices
 from onesided.simulation.design import Clusters, Counts, Loads, count_clusters, loads_of, proof_loaded
 
 
+@with_shared_options
 @dataclass(frozen=True, eq=False)
 class PilotClusters(Clusters):
     """Groups of clusters drawn from pilot data, of which the later ones have fallen by a stated amount.
@@ -37,17 +39,14 @@ class PilotClusters(Clusters):
         One number lowers every value. A dict such as ``{0.05: 0.4, "median": 0}`` lowers those quantiles, or
         "mean" and one quantile, by exactly so much, and the other values along straight lines. With several
         responses, a dict of these by response. A negative fall is a rise.
-    clusters : int or list of int, default 20
-        The number of clusters in every group, or in each.
+    {clusters}
     relative : bool, default False
         Whether falls are shares: 0.05 is then 5% lower.
     groups : int, default 2
         The number of groups, the baseline included. A baseline and three later years are 4.
     onset : int, default 1
         The first group that has fallen, counting the baseline as 0. The fall lasts from there on.
-    proof_load : float or list, optional
-        The load at which testing stops, in every group or in each, with None for a group that is tested to
-        failure. A survivor has the load as its value, and is marked in the column `censored`.
+    {proof_load}
 
     Examples
     --------

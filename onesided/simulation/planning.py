@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, collect_warnings, warn
 from onesided.base.estimator import Estimator, Results, make_summary
 from onesided.base.messages import Note, Option
@@ -66,13 +67,13 @@ class SampleSizeResults(Results):
         )
 
 
+@with_shared_options
 class SampleSize(Estimator):
     """Find by simulation how many clusters each group needs for a wanted power.
 
     Parameters
     ----------
-    test : MonitoringTest or OneSidedTest, optional
-        The analysis of each run, as in `PowerStudy`. Its own method is used.
+    {test}
     power : float, default 0.8
         The wanted chance of an alarm. For non-inferiority it is the chance that every group is shown to meet
         its margins.
@@ -82,16 +83,18 @@ class SampleSize(Estimator):
     within : int, optional
         The number of looks within which the alarm should come, counted from the first tested group. It needs
         a test with a `horizon`. The default is all the groups that the generator gives.
-    min_clusters, max_clusters : int, default 6 and 500
-        The range to search.
+    min_clusters : int, default 6
+        The fewest clusters a group to try.
+    max_clusters : int, default 500
+        The most clusters a group to try.
     n_runs : int, default 1000
         The number of simulated data sets at each size.
-    random_state : int or numpy.random.Generator, optional
-        The seed. By default there is a new one, which the results keep.
-    n_jobs : int, optional
-        Workers, as in joblib. They change the time, never the result.
-    progress : bool, optional
-        Whether to show a progress bar. By default it appears after two seconds.
+    {random_state} {n_jobs} {progress}
+
+    Attributes
+    ----------
+    results_ : SampleSizeResults
+        The results of the last `fit`.
 
     Examples
     --------
@@ -125,8 +128,22 @@ class SampleSize(Estimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
+    @with_shared_options
     def fit(self, generator: Generator, y: object = None) -> SampleSizeResults:
-        """Search with one of the library's generators, or with a function ``generator(rng, n_clusters)``."""
+        """Search for the number of clusters, and return the results.
+
+        Parameters
+        ----------
+        generator : callable
+            One of the library's generators, or a function ``generator(rng, n_clusters)`` that returns what
+            the test's `fit` takes.
+        {y}
+
+        Returns
+        -------
+        SampleSizeResults
+            The number and its power, which are also kept as ``results_``.
+        """
         self._forget()
         test, seed = complete_test(self.test, generator), resolve_seed(self.random_state)
         target = check_fraction(Option("power"), self.power)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from onesided.base import limits
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, OneSidedWarning, SmallSampleWarning, issue, warn
 from onesided.base.estimator import Estimator, options_of
 from onesided.base.messages import Note, Option
@@ -27,25 +28,23 @@ from onesided.simulation.runs import Batch, Cells, is_vectorised, run_batch, sam
 _BATCH = 25  # runs in a task: enough to outweigh the cost of sending it, few enough to share out evenly
 
 
+@with_shared_options
 class PowerStudy(Estimator):
     """Simulate data many times and count how often each method rejects.
 
     Parameters
     ----------
-    test : MonitoringTest or OneSidedTest, optional
-        The analysis of each run, with any of its options. Its own `random_state` and `n_jobs` are not used.
-        For the library's generators it defaults to the plain test, and the column names may be left out.
-        They number their groups from 0, so its `group` and `period` are not used either.
+    {test}
     methods : list of str, optional
         The methods to apply to the same draws. The default is the test's own, then "lrt", "pw" and "mlr".
     n_runs : int, default 1000
         The number of simulated data sets.
-    random_state : int or numpy.random.Generator, optional
-        The seed. By default there is a new one, which the results keep.
-    n_jobs : int, optional
-        Workers, as in joblib, on any of its back ends. They change the time, never the result.
-    progress : bool, optional
-        Whether to show a progress bar. By default it appears after two seconds.
+    {random_state} {n_jobs} {progress}
+
+    Attributes
+    ----------
+    results_ : PowerResults
+        The results of the last `fit`.
 
     Examples
     --------
@@ -71,10 +70,21 @@ class PowerStudy(Estimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
+    @with_shared_options
     def fit(self, generator: Generator, y: object = None) -> PowerResults:
-        """Run the study. `generator` takes a NumPy generator and returns what the test's `fit` takes.
+        """Run the study, and return the rates.
 
-        Arrays of values, groups and clusters are returned as a tuple. `y` is ignored.
+        Parameters
+        ----------
+        generator : callable
+            One of the library's generators, or a function that takes a NumPy generator and returns what the
+            test's `fit` takes. Arrays of values, groups and clusters are returned as a tuple.
+        {y}
+
+        Returns
+        -------
+        PowerResults
+            The rates, which are also kept as ``results_``.
         """
         self._forget()
         test = complete_test(self.test, generator)

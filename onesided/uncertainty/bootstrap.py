@@ -6,6 +6,7 @@ import numpy as np
 
 from onesided.base import limits
 from onesided.base.arrays import Bools, Floats, Ints
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Note, Option
@@ -21,25 +22,23 @@ from onesided.uncertainty.resampling import batch_sizes, draw_counts
 from onesided.uncertainty.results import BootstrapResults
 
 
+@with_shared_options
 class ClusterBootstrap(Estimator):
-    """Estimate indices and their covariance by refitting the model to resampled clusters.
+    """Estimate indices and their covariance by resampling whole clusters.
 
     Parameters
     ----------
-    indices : list, or a dict of lists by response
-        Each is a quantile level, "median", "mean", "std", "below(30)" for the share below 30, or a function
-        of the sorted values and of their weights, which add up to 1.
-    contrast : {"difference", "ratio", "level"}
-        Each later group against the baseline, or every group's indices as they are.
-    n_boot : int
-        The number of replicates, from 20 to 100,000.
-    small_sample : bool
-        Whether to calibrate for few clusters. False is the published procedure.
-    random_state : int or numpy.random.Generator, optional
-    n_jobs : int, optional
-        Workers, as in joblib. They change the time, never the result.
-    progress : bool, optional
-        Whether to show a progress bar. By default it appears after two seconds.
+    {indices} {contrast} {n_boot} {small_sample} {random_state} {n_jobs} {progress}
+
+    Attributes
+    ----------
+    results_ : BootstrapResults
+        The estimate of the last `fit`.
+
+    References
+    ----------
+    J. Chen, P. Li, Y. Liu and J. V. Zidek (2016). Monitoring test under nonparametric random effects model.
+    arXiv:1610.05809.
 
     Examples
     --------
@@ -68,16 +67,38 @@ class ClusterBootstrap(Estimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
+    @with_shared_options
     def fit(self, model: DensityRatioResults, y: object = None) -> BootstrapResults:
-        """Resample the results of a `DensityRatioModel`; keep and return the estimate. `y` is ignored."""
+        """Estimate the indices of a fitted model, with their covariance.
+
+        Parameters
+        ----------
+        {model.results} {y}
+
+        Returns
+        -------
+        BootstrapResults
+            The estimate, which is also kept as ``results_``.
+        """
         self._forget()
         self.results_ = self.transform(model)
         return self.results_
 
     fit_transform = fit
 
+    @with_shared_options
     def transform(self, model: DensityRatioResults) -> BootstrapResults:
-        """Resample the given model results afresh and return the estimate, without keeping it."""
+        """Resample the given model results afresh and return the estimate, without keeping it.
+
+        Parameters
+        ----------
+        {model.results}
+
+        Returns
+        -------
+        BootstrapResults
+            The estimate, for the next stage of a pipeline.
+        """
         n_boot = check_count(Option("n_boot"), self.n_boot, 20, limits.REPLICATES)
         with one_thread():
             contrast = check_stage(model, self.contrast, self.small_sample)

@@ -27,14 +27,6 @@ class IndexResults(DerivedEstimate):
     """An `Estimate` of indices or their contrasts, group by group and then index by index.
 
     ``results[group]`` is the estimate for one group.
-
-    Attributes
-    ----------
-    levels : DataFrame
-        The indices themselves, with a row for each group.
-    groups : Index
-        The groups that are estimated: all but the baseline, unless the contrast is "level".
-    contrast : str
     """
 
     _evidence: Evidence
@@ -57,21 +49,32 @@ class IndexResults(DerivedEstimate):
 
     @property
     def groups(self) -> pd.Index:
+        """The groups that are estimated: all but the baseline, unless the contrast is "level"."""
         return self._evidence.levels.sample.labels_at(self._contrast.groups)
 
     @property
     def contrast(self) -> str:
+        """What `params` holds of each index: its "difference", "ratio" or "level"."""
         return self._contrast.kind
 
     @property
     def levels(self) -> pd.DataFrame:
+        """The indices themselves, with a row for each group, baseline included."""
         levels = self._evidence.levels
         return pd.DataFrame(levels.values, levels.sample.labels.copy(), levels.labels.copy(), copy=True)
 
     def pairwise(self, adjust: str | None = "holm") -> pd.DataFrame:
         """Compare every two groups on each index, by two-sided Wald tests of their difference.
 
-        `adjust` is a method of statsmodels' ``multipletests``, or None. It covers all rows together.
+        Parameters
+        ----------
+        adjust : str or None, default "holm"
+            How the p-values allow for all rows together: a method of statsmodels' ``multipletests``.
+
+        Returns
+        -------
+        DataFrame
+            The difference, its standard error and its p-values, with a row for each pair and index.
         """
         levels = self._evidence.levels
         labels, rows = levels.sample.labels, []
@@ -100,28 +103,21 @@ class IndexResults(DerivedEstimate):
 
 
 class BootstrapResults(IndexResults):
-    """The `IndexResults` of a bootstrap.
-
-    Attributes
-    ----------
-    replicates : DataFrame
-        A row for each usable replicate, and the columns of `params`.
-    n_failed : int
-        The replicates that were left out.
-    seed : int
-        The `random_state` that repeats the run.
-    """
+    """The `IndexResults` of a bootstrap."""
 
     @property
     def n_failed(self) -> int:
+        """The number of replicates that were left out."""
         return self._replicates.n_failed
 
     @property
     def seed(self) -> int:
+        """The `random_state` that repeats the run."""
         return self._replicates.seed
 
     @property
     def replicates(self) -> pd.DataFrame:
+        """A row for each usable replicate, and a column for each entry of `params`."""
         return pd.DataFrame(self._contrast.apply(self._replicates.draws), columns=self.params.index)
 
     @property

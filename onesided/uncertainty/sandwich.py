@@ -6,6 +6,7 @@ import numpy as np
 
 from onesided.base import limits
 from onesided.base.arrays import Floats
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import warn
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Option
@@ -20,13 +21,18 @@ from onesided.uncertainty.results import IndexResults
 _ROWS = 20_000  # clusters that are folded into the covariance at a time
 
 
+@with_shared_options
 class ClusterSandwich(Estimator):
     """Estimate indices and their covariance without resampling: the way for very large samples.
 
     Parameters
     ----------
-    indices, contrast, small_sample
-        As in `ClusterBootstrap`.
+    {indices} {contrast} {small_sample}
+
+    Attributes
+    ----------
+    results_ : IndexResults
+        The estimate of the last `fit`.
 
     Examples
     --------
@@ -43,16 +49,38 @@ class ClusterSandwich(Estimator):
         self.contrast = contrast
         self.small_sample = small_sample
 
+    @with_shared_options
     def fit(self, model: DensityRatioResults, y: object = None) -> IndexResults:
-        """Analyse the results of a `DensityRatioModel`; keep and return the estimate. `y` is ignored."""
+        """Estimate the indices of a fitted model, with their covariance.
+
+        Parameters
+        ----------
+        {model.results} {y}
+
+        Returns
+        -------
+        IndexResults
+            The estimate, which is also kept as ``results_``.
+        """
         self._forget()
         self.results_ = self.transform(model)
         return self.results_
 
     fit_transform = fit
 
+    @with_shared_options
     def transform(self, model: DensityRatioResults) -> IndexResults:
-        """Analyse the given model results afresh and return the estimate, without keeping it."""
+        """Analyse the given model results afresh and return the estimate, without keeping it.
+
+        Parameters
+        ----------
+        {model.results}
+
+        Returns
+        -------
+        IndexResults
+            The estimate, for the next stage of a pipeline.
+        """
         with one_thread():
             contrast = check_stage(model, self.contrast, self.small_sample)
             sample, fits, notes = sample_of(model), fits_of(model), list(model.notes)

@@ -34,7 +34,13 @@ def invert(tail: Callable[[float], Any], alpha: float) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NullDistribution:
-    """A mixture of chi-square or F tails, as `null_distribution` returns it."""
+    """A mixture of chi-square or F tails, as `null_distribution` returns it.
+
+    Attributes
+    ----------
+    nobs : int or None
+        The number of normal rows behind F tails, or None for chi-square tails.
+    """
 
     _weights: Weights
     nobs: int | None
@@ -50,7 +56,18 @@ class NullDistribution:
         return self._weights.error
 
     def sf(self, t: Numbers) -> Any:
-        """Return P(T > t) for a number or an array."""
+        """Return the chance that the statistic T exceeds `t`.
+
+        Parameters
+        ----------
+        t : float or array-like
+            Values of the statistic.
+
+        Returns
+        -------
+        float or array
+            The p-value of each.
+        """
         t = as_floats(t, "t")
         if np.isnan(t).any():
             raise InputError("t has a missing value.")
@@ -59,7 +76,18 @@ class NullDistribution:
         return np.where(t < 0, 1.0, tails.mixture(np.clip(t, 0, 1e305) * unit, self._weights.values))[()]
 
     def isf(self, alpha: Numbers) -> Any:
-        """Return the critical value of T for a level or an array of levels."""
+        """Return the value that the statistic T exceeds with the chance `alpha`.
+
+        Parameters
+        ----------
+        alpha : float or array-like
+            Levels between 0 and 1.
+
+        Returns
+        -------
+        float or array
+            The critical value of each.
+        """
         levels = as_floats(alpha, "alpha")
         values = [invert(self.sf, check_fraction(Option("alpha"), float(level))) for level in levels.ravel()]
         return np.reshape(values, levels.shape)[()]
@@ -81,7 +109,8 @@ def null_distribution(corr: Numbers, nobs: int | None = None) -> NullDistributio
 
     Returns
     -------
-    object with ``weights`` (w_0 first), ``weights_error``, ``sf(t)`` and ``isf(alpha)``
+    NullDistribution
+        The weights of the mixture, with its p-values and critical values.
 
     References
     ----------
