@@ -47,7 +47,7 @@ class Response:
         sizes[cluster, group] = size
         return sizes
 
-    @property
+    @cached_property
     def cells(self) -> tuple[Ints, Ints, Ints]:
         """The cluster, group and size of each pair of them that has values, sorted by cluster."""
         pairs, size = np.unique(self.cluster * self.n_groups + self.group, return_counts=True)
@@ -76,7 +76,7 @@ class Response:
     def by_cluster(self, rows: Floats, clusters: Ints | None = None) -> Floats:
         """Add up each row within clusters: (R, N) to (C, R). Rows of fewer values need their `clusters`."""
         clusters = self.cluster if clusters is None else clusters
-        return np.stack([np.bincount(clusters, row, self.n_clusters) for row in rows], axis=1)
+        return np.array([np.bincount(clusters, row, self.n_clusters) for row in rows]).T
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg import block_diag
 
 from onesided.base import limits
 from onesided.base.arrays import Floats, as_floats
@@ -206,4 +206,4 @@ def _whiten(rows: Floats) -> tuple[Floats, int]:
     lost = np.abs(np.diag(upper)) <= _ROUNDING * np.linalg.norm(upper, axis=0)
     if lost.any():
         return upper, int(lost.argmax())
-    return solve_triangular(upper / upper[0, 0], np.eye(len(rows))).T / scale.T, 0
+    return np.linalg.inv(upper / upper[0, 0]).T / scale.T, 0

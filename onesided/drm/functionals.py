@@ -8,6 +8,11 @@ from onesided.base.arrays import Floats, Ints
 _ROUNDING = 1e-9  # of a cumulative sum: the 5% point of 200 equal masses is the 10th
 
 
+def positions_reaching(cdf: Floats, levels: Floats) -> Ints:
+    """Find the first value (L,) at which one distribution's `cdf` (N,) reaches each level."""
+    return cdf.searchsorted(cdf[-1] * (levels - np.minimum(_ROUNDING, levels / 2)))
+
+
 def quantile_positions(masses: Floats, levels: Floats) -> tuple[Ints, Floats]:
     """Find the first value at which each cumulative mass reaches each level.
 
@@ -27,8 +32,9 @@ def quantile_positions(masses: Floats, levels: Floats) -> tuple[Ints, Floats]:
     before = edges[rows, block] - goal
     excess = np.cumsum(inside, axis=-1, dtype=float) + before[..., None]
     offset = (excess >= 0).argmax(axis=-1)
-    above = np.take_along_axis(excess, offset[..., None], -1)[..., 0]
-    below = np.take_along_axis(inside, offset[..., None], -1)[..., 0] - above
+    found = rows, np.arange(len(levels)), offset
+    above = excess[found]
+    below = inside[found] - above
     shape = (*masses.shape[:-1], len(levels))
     positions = np.minimum(block * width + offset, size - 1)
     return positions.reshape(shape), (np.minimum(above, below) / total).reshape(shape)
@@ -92,12 +98,12 @@ def sparsity(values: Floats, masses: Floats, level: float, size: float, effect: 
     height = np.exp(-score * score / 2) / np.sqrt(2 * np.pi)
     width = slope_bandwidth(level, size, effect) / height
     present = masses > 0
-    ranks = (np.cumsum(masses) - masses / 2)[present]
+    values, ranks = values[present], (masses.cumsum() - masses / 2)[present]
     scores = special.ndtri(ranks.clip(0.25 / size, 1 - 0.25 / size))
     weights = np.exp(-0.5 * (((scores[1:] + scores[:-1]) / 2 - score) / width) ** 2)
     beyond_its_range = (ranks[1:] < 0.25 / size) | (ranks[:-1] > 1 - 0.25 / size)  # other groups' values
     weights[beyond_its_range] = 0
-    low, high = np.interp([score - width, score + width], scores, values[present])
+    low, high = np.interp([score - width, score + width], scores, values)
     reach = 2 * (high - low) or np.inf  # a far-out value says nothing about the slope here
-    gaps = np.diff(values[present].clip(low - reach, high + reach))
+    gaps = np.diff(values.clip(low - reach, high + reach))
     return float(weights @ gaps / max(weights @ np.diff(scores), 1e-300) / height)

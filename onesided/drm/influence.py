@@ -11,7 +11,7 @@ from scipy import special
 from onesided.base.arrays import Floats, Ints
 from onesided.base.errors import InputError
 from onesided.drm.fit import Fit, seen_count
-from onesided.drm.functionals import mean_and_std, quantile_positions, sparsity
+from onesided.drm.functionals import mean_and_std, positions_reaching, sparsity
 from onesided.drm.indices import Index, evaluate
 
 
@@ -35,7 +35,7 @@ def through_coefficients(fit: Fit, group: int, weighted: Floats, part: slice = s
     `weighted` (L, N) holds the summands times that group's share, for the values in `part`.
     """
     q = fit.basis.q[:, part]
-    slopes = np.stack([-(fit.share[1:, part] @ (row * q).T) for row in weighted])
+    slopes = np.array([-(fit.share[1:, part] @ (row * q).T) for row in weighted])
     if group:
         slopes[:, group - 1] += weighted @ q.T
     return fit.inverse @ slopes.reshape(len(weighted), -1).T
@@ -104,7 +104,7 @@ def influence_curve(
     `masses` add up to 1, and the group has `size` values. A quantile needs its function's `slope`.
     """
     if index.kind == "quantile":
-        quantile = values[quantile_positions(masses, np.array([index.argument]))[0][0]]
+        quantile = values[positions_reaching(masses.cumsum(), np.array([index.argument]))[0]]
         # The quantile's own value counts in part, so that exactly the stated share lies below.
         below, at = (values < quantile).astype(float), values == quantile
         below[at] = (index.argument - masses @ below) / masses[at].sum()

@@ -12,9 +12,12 @@ from scipy import special
 
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.data.sample import Response
-from onesided.drm.functionals import quantile_positions
+from onesided.drm.functionals import positions_reaching
 
 _STAND_INS = 32  # values that stand for the survivors of the highest load
+# With so few clusters, one product with a table of their cumulative sizes beats a cumulative sum.
+_FEW_CLUSTERS = 100
+_TABLE_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,16 @@ class OwnSample:
     def masses(self) -> Floats:
         """The mass (n,) of each value. What no failure took stays on the last value."""
         return self.weighted(np.full(self.size, 1 / self.size))
+
+    @cached_property
+    def cdf(self) -> Floats:
+        """The running sum (n,) of `masses`."""
+        return self.masses.cumsum()
+
+    @cached_property
+    def has_ties(self) -> bool:
+        """Whether any two values are the same."""
+        return bool((self.values[1:] == self.values[:-1]).any())
 
     @cached_property
     def highest_level(self) -> float:
@@ -69,14 +82,42 @@ class OwnSample:
         # A mean is curve[0] + sum_i (curve[i + 1] - curve[i]) S_i, and the survival function S_i is the
         # product of (R_j - 1) / R_j over the failures j <= i, with R_j values at risk. A value's weight is
         # part of R_j for each j up to itself, and of R_j - 1 for each j before itself.
-        survival = 1 - np.cumsum(self.masses)[:-1]
+        survival = 1 - self.cdf[:-1]
         above = np.cumsum((np.diff(curves) * survival)[:, ::-1], axis=1)[:, ::-1] * ~self.censored[:-1]
         at_risk = np.arange(self.size, 1, -1)
         gains = np.pad(np.cumsum(above / (at_risk - 1), axis=1), ((0, 0), (1, 0)))
         losses = np.pad(np.cumsum(above / at_risk, axis=1), ((0, 0), (0, 1)), mode="edge")
         return gains - losses
 
-    def continued(self, masses: Floats) -> tuple[Floats, Floats]:
+    def resampled(self, counts: Floats) -> tuple[Floats, Floats]:
+        """Return values (M,) and masses (B, M) for these `counts` (B, C) of clusters, up to a factor."""
+        return self._continued(self.weighted(counts.take(self.clusters, axis=1)))
+
+    def resampled_cdf(self, counts: Floats) -> tuple[Floats, Floats]:
+        """Return values (M,) and the CDF (B, M) at them. Each row of `counts` (B, C) must draw some value."""
+        if self._cumulative_sizes is not None:
+            drawn = counts[:, self.members]
+            totals = drawn @ self._cumulative_sizes[:, -1:]
+            return self.values, drawn / totals @ self._cumulative_sizes
+        values, masses = self.resampled(counts)
+        cdf = masses.cumsum(axis=1, out=masses)
+        cdf *= 1 / cdf[:, -1:]
+        return values, cdf
+
+    @cached_property
+    def members(self) -> Ints:
+        """The clusters (c,) that have values here."""
+        return np.flatnonzero(np.bincount(self.clusters))
+
+    @cached_property
+    def _cumulative_sizes(self) -> Floats | None:
+        """How many values each of `members` has up to each value, (c, n), where that table is of use."""
+        count = len(self.members)
+        if self.censored is not None or count > _FEW_CLUSTERS or count * self.size > _TABLE_CELLS:
+            return None
+        return (self.clusters == self.members[:, None]).cumsum(axis=1, dtype=float)
+
+    def _continued(self, masses: Floats) -> tuple[Floats, Floats]:
         """Return values (M,) and masses (B, M) in which the survivors of the highest load lie above it.
 
         A replicate's quantile can lie past the load although the sample's does not. Held at the load, it
@@ -99,7 +140,7 @@ class OwnSample:
         levels = min(self.highest_level, 0.9) * np.array([0.2, 1.0])
         if not levels.all():
             return 0.0
-        low, high = self.values[quantile_positions(self.masses, levels)[0]]
+        low, high = self.values[positions_reaching(self.cdf, levels)]
         return float((high - low) / np.diff(special.ndtri(levels))[0])
 
 

@@ -43,8 +43,14 @@ class OwnIndices:
 
     def values(self) -> Floats:
         """Return the indices (K, P)."""
-        own = np.stack([self._evaluate(k, own.values, own.masses) for k, own in enumerate(self.samples)])
-        return own if self.pull is None else own + self.pull.moves(self.pull.gaps)
+        result = np.empty((len(self.samples), len(self.indices)))
+        for group, own in enumerate(self.samples):
+            plain, windows = self._split(group)
+            if plain:
+                result[group, list(plain)] = evaluate(list(plain.values()), own.values, own.masses)[0]
+            for column, window in windows.items():
+                result[group, column] = window.mean(own.values, own.cdf)
+        return result if self.pull is None else result + self.pull.moves(self.pull.gaps)
 
     def influences(self) -> Floats:
         """Return each cluster's influence on each index, (C, K, P)."""
@@ -68,29 +74,32 @@ class OwnIndices:
         result = np.full((len(counts), len(self.samples), len(self.indices)), np.nan)
         for group, own in enumerate(self.samples):
             step = max(1, _PASS // own.size)
-            for low in range(0, len(counts), step):
-                weights = counts[low : low + step].take(own.clusters, axis=1)
-                filled = np.flatnonzero(weights.any(axis=1))
-                if len(filled):
-                    masses = own.weighted(weights if len(filled) == len(weights) else weights[filled])
-                    result[low + filled, group] = self._evaluate(group, *own.continued(masses))
+            filled = np.flatnonzero(counts[:, own.members].any(axis=1))
+            for low in range(0, len(filled), step):
+                rows = filled[low : low + step]
+                result[rows, group] = self._replicates(
+                    group, counts if len(rows) == len(counts) else counts[rows]
+                )
         if self.pull is not None:
             result += self.pull.resampled(counts)
         return result, np.zeros(len(counts), dtype=bool)
 
-    def _evaluate(self, group: int, values: Floats, masses: Floats) -> Floats:
-        """Return one group's indices (..., P) under `masses` (..., n), which need not add up to 1."""
-        windows = self.windows[group]
-        plain = [column for column, window in enumerate(windows) if window is None]
-        result = np.empty((*masses.shape[:-1], len(windows)))
-        result[..., plain] = evaluate([self.indices[column] for column in plain], values, masses)[0]
-        if len(plain) < len(windows):
-            cdf = np.cumsum(masses, axis=-1)
-            cdf *= 1 / cdf[..., -1:]
-            for column, window in enumerate(windows):
-                if window is not None:
-                    result[..., column] = window.mean(values, cdf)
+    def _replicates(self, group: int, counts: Floats) -> Floats:
+        """Return one group's indices (B, P) for `counts` (B, C) that each draw some of its clusters."""
+        own, (plain, windows) = self.samples[group], self._split(group)
+        result = np.empty((len(counts), len(self.indices)))
+        if plain:
+            result[:, list(plain)] = evaluate(list(plain.values()), *own.resampled(counts))[0]
+        if windows:
+            values, cdf = own.resampled_cdf(counts)
+            for column, window in windows.items():
+                result[:, column] = window.mean(values, cdf)
         return result
+
+    def _split(self, group: int) -> tuple[dict[int, Index], dict[int, Window]]:
+        """Return, by column, one group's indices that are computed as they are defined, and its windows."""
+        windows = {column: window for column, window in enumerate(self.windows[group]) if window is not None}
+        return {column: index for column, index in enumerate(self.indices) if column not in windows}, windows
 
     def _curve(self, group: int, column: int) -> Floats:
         own, index, effect = self.samples[group], self.indices[column], self.effects[group]
@@ -137,7 +146,7 @@ def _pull(fit: Fit, estimator: OwnIndices, strata: Ints) -> Pull:
         np.zeros((fit.data.n_clusters, *shape)),
     )
     for group, own in enumerate(fit.own):
-        pooled_cdf, own_cdf = np.cumsum(fit.masses_of(group)), np.cumsum(own.masses)
+        pooled_cdf = fit.masses_of(group).cumsum()
         highest = fit.highest_level(group)
         windows = {
             column: window
@@ -148,7 +157,7 @@ def _pull(fit: Fit, estimator: OwnIndices, strata: Ints) -> Pull:
             continue
         curves = np.empty((len(windows), len(values)))
         for row, (column, window) in enumerate(windows.items()):
-            gaps[group, column] = window.mean(values, pooled_cdf) - window.mean(own.values, own_cdf)
+            gaps[group, column] = window.mean(values, pooled_cdf) - window.mean(own.values, own.cdf)
             level = estimator.indices[column].argument
             curves[row] = window_curve(own, window, level, fit.design_effects[group])(values)
         on_gaps, on_own = gap_influences(fit, group, curves)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from onesided.base.arrays import Floats
-from onesided.drm.functionals import quantile_positions, sparsity
+from onesided.drm.functionals import positions_reaching, sparsity
 from onesided.drm.own import OwnSample
 
 WIDTH = 1.25  # the standard deviation of the levels in a window, in standard errors of a share
@@ -28,12 +28,15 @@ class Window(NamedTuple):
 
     def mean(self, values: Floats, cdf: Floats) -> Floats:
         """Average the quantile function of distributions with this `cdf` (..., N) at the sorted `values`."""
-        flat = cdf.reshape(-1, len(values))
-        first = int(np.searchsorted(flat.max(axis=0), self.low))
-        last = int(np.searchsorted(flat.min(axis=0), self.high))
+        # Only the values from `first` to `last` fall into the window of some distribution.
+        rows = cdf.reshape(-1, len(values))
+        first = int((rows >= self.low).any(axis=0).argmax())
+        last = int((rows >= self.high).all(axis=0).argmax())
         # From the first value, the quantile function climbs each gap at the levels above the CDF there.
-        above = self.high - np.clip(cdf[..., first:last], self.low, self.high)
-        return values[first] + above @ np.diff(values[first : last + 1]) / (self.high - self.low)
+        above = self.high - cdf[..., first:last]
+        above.clip(0, self.high - self.low, out=above)
+        gaps = values[first + 1 : last + 1] - values[first:last]
+        return values[first] + above @ gaps / (self.high - self.low)
 
 
 class Curve(NamedTuple):
@@ -44,7 +47,7 @@ class Curve(NamedTuple):
     slope: float
 
     def __call__(self, values: Floats) -> Floats:
-        return (np.clip(values, self.low, self.high) - self.low) * self.slope
+        return (values.clip(self.low, self.high) - self.low) * self.slope
 
 
 @lru_cache(maxsize=4096)
@@ -69,7 +72,7 @@ def window_for(level: float, size: int, highest: float = 1.0) -> Window | None:
 
 def window_curve(own: OwnSample, window: Window, level: float, effect: float) -> Curve:
     """Return the influence curve of the `window` around `level`, in a group with this design `effect`."""
-    low, high = own.values[quantile_positions(own.masses, np.array(window))[0]]
+    low, high = own.values[positions_reaching(own.cdf, np.array(window))]
     if low == high:
         return Curve(low, high, 0.0)
     # The curve should rise by the slope of the quantile function, which `sparsity` measures over a wider
@@ -89,9 +92,11 @@ def is_tied(own: OwnSample, level: float, effect: float) -> bool:
 
     A window's mean would then estimate something between the steps, which is not the quantile.
     """
+    if not own.has_ties:
+        return False
     error = np.sqrt(level * (1 - level) * effect / own.size)
     near = np.clip(level + np.array([-_TIED, _TIED]) * error, 1e-12, own.highest_level)
-    first, last = quantile_positions(own.masses, near)[0]
+    first, last = positions_reaching(own.cdf, near)
     failures = own.values if own.censored is None else own.values[~own.censored]
     points = own.values[first : last + 1]
     repeats = np.searchsorted(failures, points, side="right") - np.searchsorted(failures, points) - 1

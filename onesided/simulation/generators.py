@@ -93,7 +93,7 @@ class _Parametric(Clusters):
         group, labels = np.repeat(np.arange(len(counts)), counts), label_clusters(counts, self.rotation)
         lot = np.repeat(np.arange(len(group)), rng.choice(sizes, len(group)))
         values = self._draw(rng, lot, labels, *parameters[:, group])
-        frame = pd.DataFrame({"y": values, "group": group[lot], "cluster": labels[lot]})
+        frame = pd.DataFrame({"y": values, "group": group[lot], "cluster": labels[lot]}, copy=False)
         return proof_loaded(frame, "y", self.proof_load)
 
     def _columns(self) -> dict[str, Any]:
