@@ -50,12 +50,12 @@ def draw_cdfs(ax: Any, model: DensityRatioResults, chosen: list[int], width: flo
     data, entries = fits_of(model)[0].data, []
     grid = _thinned(data.values, 600)
     fitted = model.cdf(grid).to_numpy()
-    loads = _loads(data)
+    all_seen, loads = _loads(data)
     floor = min(0.02, 0.6 / data.sizes[chosen].max())
     for number, group in enumerate(chosen):
         values = data.values[data.group == group]
         points = _thinned(values, 45)
-        points = points[points < loads[group]]
+        points = points[points < all_seen[group]]
         shares = np.searchsorted(values, points, side="right") / len(values)
         line = {"color": drawing.colour(number), "linestyle": drawing.dashes(number), "linewidth": 1.4}
         dots = {"marker": drawing.marker(number), "markersize": 4, "fillstyle": "none", "mew": 0.7}
@@ -79,7 +79,7 @@ def draw_cdfs(ax: Any, model: DensityRatioResults, chosen: list[int], width: flo
 def draw_densities(ax: Any, model: DensityRatioResults, chosen: list[int]) -> None:
     """Draw one response's fitted densities, over the range that holds nearly all of their mass."""
     data = fits_of(model)[0].data
-    loads = _loads(data)
+    _, loads = _loads(data)
     if np.isfinite(loads).any():  # the upper quantiles are unknown
         ends = np.array([data.values[0], min(loads[chosen].max(), data.values[-1])])
     else:
@@ -99,12 +99,16 @@ def draw_densities(ax: Any, model: DensityRatioResults, chosen: list[int]) -> No
     drawing.add_legend(ax, entries)
 
 
-def _loads(data: Response) -> Floats:
-    """Return the lowest censored value of each group (K,), above which its values are not all known."""
-    loads = np.full(data.n_groups, np.inf)
+def _loads(data: Response) -> tuple[Floats, Floats]:
+    """Return the lowest and the highest censored value of each group (K,), or infinity where it has none.
+
+    Up to the lowest, every value is seen. The fitted distribution goes on to the highest at most.
+    """
+    lowest, highest = np.full(data.n_groups, np.inf), np.full(data.n_groups, -np.inf)
     if data.censored is not None:
-        np.minimum.at(loads, data.group[data.censored], data.values[data.censored])
-    return loads
+        np.minimum.at(lowest, data.group[data.censored], data.values[data.censored])
+        np.maximum.at(highest, data.group[data.censored], data.values[data.censored])
+    return lowest, np.maximum(lowest, highest)
 
 
 def _mark_loads(ax: Any, loads: Floats) -> list[tuple[Any, str]]:

@@ -73,3 +73,31 @@ def test_the_page_takes_its_words_from_flags_and_says_that_figures_are_missing(m
     assert "<h1>Spruce 2013</h1>" in table.with_name("page.html").read_text()
     assert "--units names 'moe'" in monitor(f"{QUICK} --units moe=GPa").err
     assert "as in mor=" in monitor("--display-names strength").err
+
+
+def test_one_command_turns_a_workbook_and_design_values_into_the_page(run, yearly_tests, table, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    data = yearly_tests(2, grades=6, fall=9).groupby(["grade", "lot"]).head(2)
+    with pd.ExcelWriter("book.xlsx") as book:
+        for year, part in data.groupby("year"):
+            part.drop(columns="year").to_excel(book, sheet_name=str(year), index=False)
+    design = {grade: 47 - 3 * k for k, grade in enumerate(data["grade"].unique())}
+    pd.Series(design, name="mean").rename_axis("grade").to_csv("design.csv")
+    status, out, err = run(
+        f"monitor book.xlsx --all-sheets --group sheet --cluster lot --by grade --horizon 10 --response mor "
+        f"{QUICK} --contrast level --standards design.csv --display-names sheet=year --output page.html"
+    )
+    assert status == 0, err
+    assert "1 of 6 strata" in out and "In grade Select, in year 2011" in out
+    page = table.with_name("page.html").read_text()
+    assert all(f"Standard: at least {value}." in page for value in design.values())
+
+
+def test_survivors_come_from_a_column_or_from_the_cells(monitor, graded, table):
+    graded["survived"] = graded["mor"] > 45
+    words = "--covariance sandwich --indices 0.1 --format csv"
+    graded.assign(mor=graded["mor"].clip(upper=45)).to_csv(table, index=False)
+    by_column = monitor(f"{words} --censored survived").out
+    graded.assign(mor=graded["mor"].astype(str).mask(graded["survived"], ">45")).to_csv(table, index=False)
+    assert monitor(words).out == by_column
+    assert by_column.endswith(f",{graded.query('year == 2013')['survived'].sum()}\n")
