@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from onesided.base.parallel import progress_bar
 from onesided.drm.results import DensityRatioResults
 from onesided.plotting import drawing
 from onesided.plotting.chart import MOST_STRATA, new_chart
@@ -30,8 +31,11 @@ def page_figures(record: Record, model: DensityRatioResults | None) -> Figures:
     """Return the charts and the fit of each response of `model`, or the reason why they are missing."""
     strata = [stratum for stratum in worst_first(record) if stratum.untested is None][:MOST_STRATA]
     try:
-        with _plain_style():
-            charts = {stratum.label: _chart(record, stratum) for stratum in strata}
+        charts, progress = {}, record.options.get("progress")
+        with _plain_style(), progress_bar(len(strata), unit="charts", progress=progress) as advance:
+            for stratum in strata:
+                charts[stratum.label] = _chart(record, stratum)
+                advance(1)
             if model is None or record.by:
                 return Figures(charts)
             return Figures(charts, [_fit(record, model, response) for response in record.responses])

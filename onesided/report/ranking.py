@@ -46,6 +46,12 @@ def worst_indices(stratum: Stratum, comparison: Comparison) -> list[int]:
     return sorted(range(len(readings)), key=lambda k: (not readings[k].named, _room(stratum, comparison, k)))
 
 
+def seems_to_miss(record: Record, stratum: Stratum, comparison: Comparison) -> bool:
+    """Tell whether an estimate lies beyond its margin or fixed standard, be it by chance or not."""
+    stated = [k for k, standard in enumerate(stratum.standards) if standard.value != record.unchanged]
+    return any(_room(stratum, comparison, k) < 0 for k in stated)
+
+
 def status(record: Record, alarm: bool) -> str:
     """Return the outcome of a test in a word or two."""
     if record.question == "harm":

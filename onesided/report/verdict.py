@@ -6,7 +6,14 @@ from onesided.base.summary import pvalue_words
 from onesided.report.changes import demands_gain, describe_index
 from onesided.report.naming import Naming, counted, joined, opening
 from onesided.report.notes import doubts_of, is_warning
-from onesided.report.ranking import in_sequence, lasting, leading_group, worst_first, worst_indices
+from onesided.report.ranking import (
+    in_sequence,
+    lasting,
+    leading_group,
+    seems_to_miss,
+    worst_first,
+    worst_indices,
+)
 from onesided.report.record import Comparison, Record, Standard, Stratum
 from onesided.report.tables import is_adjusted
 
@@ -168,7 +175,10 @@ def _closing(naming: Naming, stratum: Stratum, brief: bool) -> list[str]:
             f"No alarm in {rest}, which does not rule harm out." if harm else f"Shown for {rest}."
         )
     if harm and not record.alarm:
-        sentences.append("No alarm does not rule harm out.")
+        if seems_to_miss(record, stratum, leading_group(record, stratum)):
+            sentences.append("The miss may be chance, but harm is not ruled out.")
+        else:
+            sentences.append("No alarm does not rule harm out.")
     if not harm and record.alarm:
         by_itself = leading_group(record, stratum).pvalue <= record.alpha
         sentences.append(
