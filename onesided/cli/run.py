@@ -1,19 +1,13 @@
 """One run of the command, and its exit status.
 
-Nothing that this module imports at the top may load NumPy, so that help and errors in the flags come at once.
+Our modules are imported late and in two steps. Ctrl-C is then handled from the start, and help and errors in
+the flags come before NumPy is loaded.
 """
 
 import os
 import signal
-import threading
-import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-
-from onesided.base.errors import InputError
-from onesided.cli.flags import Speller
-from onesided.cli.parser import parse
-from onesided.cli.streams import tell
+from contextlib import contextmanager, suppress
 
 DONE, ALARM, BAD_INPUT, CRASH, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -38,6 +32,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     Data: simulated lumber...
     1
     """
+    with _leaving_at_once(argv is None):
+        import traceback
+
+        from onesided.base.errors import InputError
+        from onesided.cli.flags import Speller
+        from onesided.cli.parser import parse
+        from onesided.cli.streams import tell
+
     spell = Speller()
     try:
         with _leaving_at_once(argv is None):
@@ -73,15 +75,17 @@ def _leaving_at_once(own_process: bool) -> Iterator[None]:
     """
 
     def leave(*_: object) -> None:
-        tell("interrupted")
+        with suppress(OSError):
+            os.write(2, b"onesided: interrupted\n")
         os._exit(INTERRUPTED)
 
-    ours = own_process and threading.current_thread() is threading.main_thread()
-    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, leave)
+    replaced = False
+    if own_process and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        with suppress(ValueError):  # only the main thread may set a handler
+            signal.signal(signal.SIGINT, leave)
+            replaced = True
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if replaced:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

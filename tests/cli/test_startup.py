@@ -26,7 +26,8 @@ def test_help_and_errors_in_the_flags_load_no_library():
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_ctrl_c_is_not_lost_in_an_import_that_swallows_it():
     done = python(
-        "import os, sys; from onesided.cli import main\n"
+        "import os, signal, sys; from onesided.cli import main\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "class Finder:\n"
         "    def find_spec(self, name, *rest):\n"
         "        if name == 'numpy':\n"
