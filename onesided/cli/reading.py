@@ -5,6 +5,7 @@ The parser loads this module, so it imports the reader only when there is a file
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -73,7 +74,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 def input_paths(args: argparse.Namespace) -> list[str]:
     """Return the files that will be read. Patterns such as *.csv are expanded, as Windows does not."""
     return [
-        path for word in args.file for path in ([] if Path(word).exists() else sorted(glob(word))) or [word]
+        path for word in args.file for path in ([] if os.path.exists(word) else sorted(glob(word))) or [word]
     ]
 
 

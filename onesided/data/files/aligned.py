@@ -14,7 +14,7 @@ from onesided.data.files.source import check_shape
 from onesided.data.names import fold
 
 _TOKEN = re.compile(r'"[^"]*"|\S+')
-_GROUPED = re.compile(r"[-+>]? ?\d{1,3}(?: \d{3})*(?:[.,]\d+)?")  # 7 250,5 is one number
+_GROUPED = re.compile(r"[-+>]? ?\d{1,3}(?:\s\d{3})*(?:[.,]\d+)?")  # 7 250,5 is one number
 
 
 def is_spaced(head: list[str], request: Request) -> bool:
@@ -24,7 +24,11 @@ def is_spaced(head: list[str], request: Request) -> bool:
     if request.sought and any(count_names([line], request.sought) == len(request.sought) for line in head):
         return False
     rows = [line.strip() for line in head if _is_row(line)]
-    several = [row for row in rows if " " in row and (len(request.sought) > 1 or not _GROUPED.fullmatch(row))]
+    several = [
+        row
+        for row in rows
+        if len(row.split()) > 1 and (len(request.sought) > 1 or not _GROUPED.fullmatch(row))
+    ]
     # Below a name of one word, "Mill 4" or a date with its time is a single cell.
     above = [line for line in head if not _is_row(line)]
     named = not above or bool(request.sought) or any(len(line.split()) > 1 for line in above)

@@ -16,7 +16,9 @@ from onesided.data.files.request import Request
 from onesided.data.names import fold
 
 _BRACKETED = re.compile(r"[(\[].*[^\d.,].*[)\]]")
-_SYMBOL = re.compile(r"\w{1,3}|.*[^\w\s.].*|.*[a-z][A-Z].*|[A-Z]{2}[a-z]+")  # psi, N/mm², %, kNm
+_SYMBOL = re.compile(
+    r"(?![A-Z]{2,3}$)\w{1,3}|.*[^\w\s.].*|.*[a-z][A-Z].*|[A-Z]{2}[a-z]+"
+)  # psi, %, kNm; not ND
 _WHOLE = re.compile(r"-?\d+")
 
 

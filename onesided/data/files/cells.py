@@ -55,8 +55,8 @@ class Cells:
             starts += before[rows]
         # Eight bytes from any offset, as one integer: cells are compared a word at a time.
         words = np.ndarray(len(self.text) - 7, "<u8", self.text, strides=1)
-        codes, taken = np.zeros(len(rows), dtype=np.intp), 1
-        unread = np.arange(len(rows))
+        codes: Ints = np.zeros(len(rows), dtype=np.intp)
+        taken, unread = 1, np.arange(len(rows))
         for offset in range(0, int(sizes.max(initial=0)), 8):
             unread = unread[sizes[unread] > offset]
             word = words[starts[unread] + offset] & _LOW_BYTES[np.minimum(sizes[unread] - offset, 8)]
@@ -65,10 +65,31 @@ class Cells:
                 found, distinct = pd.factorize(codes[unread] * len(distinct) + found)
             codes[unread] = taken + found
             taken += len(distinct)
-        codes = pd.factorize(codes)[0]
+        codes = _renumber(codes, taken)
         first = first_rows(codes)
-        spans = zip(starts[first].tolist(), (starts + sizes)[first].tolist(), strict=True)
-        return codes, [self.text[start:end].decode() for start, end in spans]
+        texts: list[str] = []
+        for batch in np.array_split(first, 1 + int(sizes[first].sum()) // 2**18):
+            texts += self._texts(starts[batch], sizes[batch])
+        return codes, texts
+
+    def _texts(self, starts: Ints, sizes: Ints) -> list[str]:
+        """Gather cells with a line feed after each, so that one call decodes them all."""
+        ends = np.cumsum(sizes + 1)
+        places = np.repeat(starts + sizes + 1 - ends, sizes + 1)
+        places += np.arange(len(places))
+        # A cell past the end of a short row is empty, and may lie beyond the text.
+        gathered = np.frombuffer(self.text, dtype=np.uint8).take(places, mode="clip")
+        gathered[ends - 1] = 10
+        return gathered.tobytes().decode().split("\n")[:-1]
+
+
+def _renumber(codes: Ints, count: int) -> Ints:
+    """Number codes below `count` in order of appearance. This needs no hashing, unlike pandas.factorize."""
+    rows = np.arange(len(codes))
+    first = np.full(count, len(codes))
+    np.minimum.at(first, codes, rows)
+    first = first[codes]
+    return (np.cumsum(first == rows) - 1)[first]
 
 
 def first_rows(codes: Ints) -> Ints:
@@ -95,8 +116,8 @@ def pack_rows(rows: Iterable[Sequence[str]]) -> Cells:
 
 def pack(blocks: Iterable[bytes]) -> Cells:
     """Gather blocks of rows, with `END_OF_CELL` between cells and a line feed after each row."""
-    text = bytearray()
-    starts, fields, sizes, kinds = [], [], [], []
+    text, kinds = bytearray(), bytearray()
+    starts, fields, sizes = [], [], []
     height = width = 0
     for block in blocks:
         data = np.frombuffer(block, dtype=np.uint8)
@@ -110,13 +131,16 @@ def pack(blocks: Iterable[bytes]) -> Cells:
         fields.append(counts)
         lengths = ends - begins
         sizes.append(lengths.astype(np.min_scalar_type(lengths.max())))
-        kinds.append(_BY_FIRST.take(_nearest(data, begins, 1)) | _BY_LAST.take(_nearest(data, ends - 1, -1)))
+        first, last = _nearest(data, begins, 1), _nearest(data, ends - 1, -1)
+        kinds += (_BY_FIRST.take(first) | _BY_LAST.take(last)).tobytes()
         text += block
     if not height:
         return pack([b"\n"])
     text += bytes(8)  # room for the last cell's word
     counts = np.concatenate(fields)
-    return Cells(text, np.concatenate(starts), counts, _rectangle(sizes, counts), _rectangle(kinds, counts))
+    size_table = _rectangle(np.concatenate(sizes), counts)
+    kind_table = _rectangle(np.frombuffer(kinds, dtype=np.uint8), counts)
+    return Cells(text, np.concatenate(starts), counts, size_table, kind_table)
 
 
 def _nearest(data: NDArray[np.uint8], places: Ints, step: int) -> NDArray[np.uint8]:
@@ -132,9 +156,9 @@ def _nearest(data: NDArray[np.uint8], places: Ints, step: int) -> NDArray[np.uin
     return found
 
 
-def _rectangle(parts: list[NDArray[Any]], fields: Ints) -> NDArray[Any]:
+def _rectangle(flat: NDArray[Any], fields: Ints) -> NDArray[Any]:
     """Lay out a value for each cell by rows and columns, with each column in one piece of memory."""
-    flat, shape = np.concatenate(parts), (len(fields), int(fields.max()))
+    shape = len(fields), int(fields.max())
     if flat.size == shape[0] * shape[1]:
         return np.asfortranarray(flat.reshape(shape))
     table = np.zeros(shape, dtype=flat.dtype, order="F")

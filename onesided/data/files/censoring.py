@@ -73,8 +73,7 @@ def read_flags(column: Column) -> Floats:
     marks = read_marks(
         pd.Series(column.expand(np.array(words, dtype=object), None), column.lines, name=column.name)
     )
-    # Where nothing says false, people have marked only the survivors.
-    return marks if (marks == 0).any() else np.nan_to_num(marks)
+    return marks
 
 
 def combine_marks(
@@ -107,6 +106,8 @@ def combine_marks(
                     "a "
                     "lower bound. Correct one of them: true means that the piece survived."
                 )
+            if not (said == 0).any():  # only the survivors are marked
+                said = np.nan_to_num(said)
         else:
             said = np.zeros(size)
         exact = [

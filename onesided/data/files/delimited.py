@@ -30,6 +30,7 @@ _SEPARATORS = "\t;|,"  # on equal evidence the earlier wins: commas also stand i
 _NO_SEPARATOR = END_OF_CELL
 _LINE_END = re.compile(rb"\r\n|\n|\r")
 _DECLARED = re.compile(rb'"?sep=([,;|:\t])"?[,;\t ]*(?:[\r\n]|$)', re.IGNORECASE)
+_NO_BREAK = re.compile(r"(?<!\d)\xa0|\xa0(?!\d{3}\b)")  # but not the one in 7 250
 _KEPT_AS_TEXT = re.compile(r'(?<![^,;\t\n])="([\w .-]*)"(?![^,;\t\n])')  # ="007" guards zeros against Excel
 
 
@@ -58,6 +59,9 @@ def read_delimited(data: bytes, request: Request, advance: Callable[[int], None]
 
     head = list(islice((line[:20_000] for line in lines() if line.strip()), HEAD))
     sep = request.sep or (declared[1].decode() if declared else _find_separator(head, request))
+    if sep == " " and any("\xa0" in line for line in head):  # text copied from a web page
+        data = _NO_BREAK.sub(" ", data.decode()).encode()
+        head = [_NO_BREAK.sub(" ", line) for line in head]
     if sep == " " and (rows := split_aligned(lines(), head, request)):
         return Grid(pack_rows(rows), np.arange(1, len(rows) + 1), sep=sep)
     numbers: list[Ints] = [np.arange(0)]

@@ -69,7 +69,7 @@ def _given_header(grid: Grid, rows: Ints, names: tuple[str, ...]) -> Header:
     if not width <= margin + len(names) <= grid.width:
         count = max(width, 1) - margin
         raise InputError(
-            Option("names"), f" has {len(names)} names, but the columns are {count}. Name each, in order."
+            Option("names"), f" has {len(names)} names for {count} columns. Name each column, in order."
         )
     cells = [""] * margin + list(names)
     return Header(cells + [""] * (grid.width - len(cells)), len(cells), Message(Option("names")))
@@ -122,14 +122,16 @@ def _header_row(grid: Grid, rows: Ints, request: Request) -> int:
     named = [count_names(row, request.sought) for row in head]
     if max(named) and (best is None or named[best] < max(named)):
         best = named.index(max(named))
+    if best is None and request.wide:  # the error then lists the names that are there
+        return 0
     if best is None:
         raise InputError(
             f"No {grid.unit} near the top looks like column names. If the file has none, give them with ",
-            Option("names", ...),
+            Option("names"),
             ". If the names are numbers, point to them, as in ",
             Option("header_line", int(grid.lines[rows[0]])),
             ", or, where each column is a group, list them in ",
-            Option("wide", ...),
+            Option("wide"),
             ".",
             code="no-header",
         )

@@ -77,7 +77,7 @@ def load_lookup(source: Source, keys: Sequence[str]) -> pd.DataFrame:
     table = table.set_index(list(keys)) if keys else table
     for name in table.columns:  # 1.5 beside 1.25 and 1.10 may have been kept as text, as lots would be
         with suppress(ValueError, TypeError):
-            table[name] = pd.to_numeric(table[name])
+            table[name] = table[name].astype(float)
     return table.rename(columns=lambda name: re.sub(r"(?<=\d),(?=\d)", ".", name))
 
 

@@ -38,7 +38,8 @@ def drop_missing(column: Column, extra: tuple[str, ...] | None, numeric: bool, a
                     code="bounds-dropped",
                 )
         column = column.without(gone)
-    if _ALL.isdisjoint(map(str.casefold, column.texts)):
+    whole = "".join(column.texts)
+    if _ALL.isdisjoint(column.texts if whole == whole.casefold() else map(str.casefold, column.texts)):
         return column
     found = set(filter(is_mark, column.texts))
     if not numeric:

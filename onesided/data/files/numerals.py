@@ -16,6 +16,7 @@ from onesided.data.files.grid import Column, flags
 
 _OTHER = {".": ",", ",": "."}
 _TYPED = str.maketrans("０１２３４５６７８９．，－＋−–’", "0123456789.,-+--'")
+_BATCH = 20_000  # texts that are copied at a time
 _SHAPE = str.maketrans("12345678", "9" * 8)
 
 
@@ -41,9 +42,13 @@ class Numerals:
     def __init__(self, column: Column) -> None:
         self.column = column
         self.typed = np.isnan(column.stored)
-        self._joined = "\n".join(column.texts).translate(_TYPED)
-        shapes = self._joined.translate(_SHAPE).split("\n") if column.texts else []
-        self._shape_of, self._shapes = pd.factorize(np.array(shapes, dtype=object))
+        self._shapes: dict[str, int] = {}
+        self._shape_of = np.empty(len(column.texts), dtype=np.intp)
+        for start in range(0, len(column.texts), _BATCH):
+            shapes = "\n".join(column.texts[start : start + _BATCH]).translate(_TYPED).translate(_SHAPE)
+            codes, distinct = pd.factorize(np.array(shapes.split("\n"), dtype=object))
+            numbers = [self._shapes.setdefault(shape, len(self._shapes)) for shape in distinct]
+            self._shape_of[start : start + _BATCH] = np.array(numbers)[codes]
         self.fits = {mark: self.match(grammar) | ~self.typed for mark, grammar in _GRAMMAR.items()}
         self.numeric = self.fits["."] | self.fits[","]
 
@@ -63,8 +68,9 @@ class Numerals:
 
     def plain(self, mark: str) -> list[str]:
         """Return the texts with a decimal point and no thousands separators. Only numbers make sense so."""
-        joined = self._joined.translate(str.maketrans(mark, ".", _OTHER[mark] + " '"))
-        if joined == "\n".join(self.column.texts):
+        written = "\n".join(self.column.texts)
+        joined = written.translate(_TYPED).translate(str.maketrans(mark, ".", _OTHER[mark] + " '"))
+        if joined == written:
             return self.column.texts
         texts = joined.split("\n")
         for index in np.flatnonzero(~self.typed):
@@ -138,7 +144,17 @@ def rough_values(column: Column, decimal: str | None) -> Floats:
     proven = {mark: (numerals.fits[mark] & ~numerals.fits[_OTHER[mark]]).sum() for mark in _OTHER}
     mark = decimal or max(proven, key=proven.__getitem__)
     plain = str.maketrans(mark, ".", _OTHER[mark] + " '%>=≥")
-    texts = "\n".join(column.texts).translate(_TYPED).translate(plain).split("\n")[: len(column.texts)]
-    values = pd.to_numeric(np.array(texts, dtype=object), errors="coerce").astype(float)
+    values = np.empty(len(column.texts))
+    for start in range(0, len(values), _BATCH):
+        texts = "\n".join(column.texts[start : start + _BATCH]).translate(_TYPED).translate(plain).split("\n")
+        values[start : start + _BATCH] = [_float_or_nan(text) for text in texts]
     values = np.where(np.isnan(column.stored), values, column.stored)
     return column.expand(np.where(np.isfinite(values), values, np.nan), np.nan)
+
+
+def _float_or_nan(text: str) -> float:
+    """Parse one number. pandas.to_numeric would crash the process on an exponent of many digits."""
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan

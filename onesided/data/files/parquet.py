@@ -32,7 +32,7 @@ def read_parquet(data: bytes, choose: Callable[[list[str]], dict[str, int]]) -> 
         texts = [
             field.name
             for field in file.schema_arrow
-            if "string" in str(field.type) and not field.type.num_fields
+            if field.type in (pyarrow.string(), pyarrow.large_string())
         ]
         table = ParquetFile(io.BytesIO(data), read_dictionary=texts).read(
             list(dict.fromkeys(wanted.values()))

@@ -127,6 +127,7 @@ def _recurring(blocks: list[Block], outline: Outline) -> set[int]:
                 mark = member.oddity.label or (block.tries, block.members[-1].row - member.row)
                 series[mark, member.agreement.statistic].append((member, block))
     rows: set[int] = set()
+    words: set[object] = set()
     for pairs in filter(lambda pairs: len(pairs) > 1, series.values()):
         first = pairs[0][0]
         named = [outline.count_like(first.row, position) for position, word in first.oddity.label if word]
@@ -137,7 +138,10 @@ def _recurring(blocks: list[Block], outline: Outline) -> set[int]:
         limit = _SURE[weight] if weight or named else _SURE[0] / 100
         if (2 if named else 1.25) * len(pairs) >= tries and chance <= log(limit):
             rows.update(member.row for member, _ in pairs)
-    return rows
+            if named:
+                words.add(first.oddity.label)
+    # Now and then a mean happens to be still closer to another statistic.
+    return rows | {m.row for pairs in series.values() for m, _ in pairs if m.oddity.label in words}
 
 
 def _summaries(block: Block) -> list[int]:

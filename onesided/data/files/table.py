@@ -81,7 +81,7 @@ def _hint(name: str, known: list[str], request: Request) -> Message:
         return Message(" That column is made where several files are read.")
     lacks_group = count_names(known, request.named("labels")) < len(request.named("labels"))
     if request.roles.get(name) == "numbers" and lacks_group and len(known) > 1:
-        return Message(" If each group has a column of its own, list those in ", Option("wide", ...), ".")
+        return Message(" If each group has a column of its own, list those in ", Option("wide"), ".")
     return Message()
 
 
@@ -175,7 +175,7 @@ def _is_measured(grid: Grid, position: int, rows: Ints) -> bool:
         return False
     if position == grid.width - 1:
         return True
-    steps = np.diff(known)
+    steps = np.diff(known.clip(-1e300, 1e300))
     is_counter = not (known % 1).any() and np.mean((steps == 0) | (steps == 1)) >= 0.6
     is_code = any(re.match(r"0\d", text) for text in column.texts)
     return not (is_counter or is_code or np.mean(steps == 0) >= 0.6)

@@ -14,7 +14,22 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore::onesided.base.errors.O
 RUNS = 400
 CELLS = [
     *["", " ", "NA", "-", "None", "Total", "mean", "lot", "mor", "é", "Ж", "#REF!", "MPa", "a b", "# c"],
-    *["0", "-0", "007", "1.10", "1,234", "1.234", "7 250,5", "1e999", "1e308", "9" * 30, "<0.5", "2010", "٣"],
+    *[
+        "0",
+        "-0",
+        "007",
+        "1.10",
+        "1,234",
+        "1.234",
+        "7 250,5",
+        "1e999",
+        "1e308",
+        "9" * 30,
+        "<0.5",
+        ">4",
+        "2010",
+        "٣",
+    ],
     *["01/02/2010", "31/12/99", "2010-02-30", "2010-03-14T25:00", "14 Mar 2010", "2010-11", "0000-01-01"],
 ]
 PIECES = [cell.encode() for cell in [*CELLS, *',;\t|"\n\r\0\ufeff\x1f\x85']] + [b"\xff", b"\xff\xfe", b"\xe8"]
@@ -29,6 +44,10 @@ OPTIONS = {
     "na_values": [[], ["0"]],
     "header_line": [1, 2],
     "skip_lines": [1, [2, 3]],
+    "wide": [["mor"], ["mor", "day"]],
+    "fill_down": ["lot", ["year", "day"]],
+    "names": [["year", "lot", "day", "mor"], ["mor"]],
+    "censored": ["survived", "day", {"mor": "survived"}],
 }
 
 
@@ -40,7 +59,7 @@ def random_rows(rng):
 
 
 def random_options(rng):
-    return {name: rng.choice(values) for name, values in OPTIONS.items() if rng.random() < 0.15}
+    return {name: rng.choice(values) for name, values in OPTIONS.items() if rng.random() < 0.12}
 
 
 def damage(rng, data, times):
@@ -58,7 +77,7 @@ def as_text(rows, sep, **options):
 def test_damaged_text(read):
     rng = random.Random(0)
     for _ in range(RUNS):
-        data = as_text(random_rows(rng), rng.choice(",;\t")).encode(rng.choice(["utf-8"] * 5 + ["utf-16"]))
+        data = as_text(random_rows(rng), rng.choice(",;\t ")).encode(rng.choice(["utf-8"] * 5 + ["utf-16"]))
         with contextlib.suppress(InputError):
             read(damage(rng, data, rng.choice([0, 0, 1, 2, 9])), **random_options(rng))
 

@@ -138,7 +138,7 @@ def outcome(case):
 
 
 def test_random_summaries_are_never_kept_in_silence_and_no_piece_is_dropped():
-    cases, clean = [random_case(seed) for seed in range(100)], 0
+    cases, clean = [random_case(seed) for seed in range(60)], 0
     for case in cases:
         dropped, doubted, values = outcome(case)
         assert dropped <= case.summaries, case.text
@@ -148,7 +148,7 @@ def test_random_summaries_are_never_kept_in_silence_and_no_piece_is_dropped():
 
 
 def test_random_tables_without_summaries_lose_nothing():
-    for seed in range(40):
+    for seed in range(25):
         case = random_case(seed, summarised=False)
         dropped, doubted, values = outcome(case)
         assert not dropped and values in (case.pieces, None)

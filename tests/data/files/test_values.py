@@ -19,6 +19,11 @@ def test_text_among_numbers_is_reported_with_its_line(column, text):
     assert column(["4.5", text, "5.5"], "numbers", na_values=[text]) == [4.5, None, 5.5]
 
 
+def test_a_huge_exponent_is_an_error_and_no_crash(column):
+    with pytest.raises(InputError, match="too large"):
+        column(["4.5", "1e" + "9" * 32, "1e3089999999", "5.5"], "numbers")
+
+
 def test_numbers_are_exact(column):
     cells = ["0.30000000000000004", "−1.5", ".5", "5.", "1e-300", "12,34,567.5"]
     assert column(cells, "numbers") == [0.1 + 0.2, -1.5, 0.5, 5, 1e-300, 1234567.5]
