@@ -51,7 +51,8 @@ class MonitoringTest(Estimator):
     adjust : str or None, default "holm"
         How alarms allow for the number of groups: "holm", "bonferroni", "sidak", "holm-sidak",
         "simes-hochberg", "hommel", "fdr_bh" or "fdr_by", as in statsmodels' ``multipletests``. None tests
-        each group by itself. With `by` it covers the groups of all strata. With `horizon` it must be left out.
+        each group by itself. With `by` it covers the groups of all strata. With `horizon` it must be left
+        out.
     question : {"harm", "non-inferiority"}, default "harm"
         What raises an alarm. "harm" raises one where an index is shown to be worse than its standard.
         "non-inferiority" raises one unless every index is shown to be better than its margin, `value`. For
