@@ -10,6 +10,7 @@ import argparse
 import time
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from designs import null
@@ -22,21 +23,31 @@ from onesided.simulation import PowerStudy, Strata, batch_pvalues
 
 LOOKS, ONSET, ALPHA, ICC = 10, 4, 0.05, 0.26
 MEAN, STD, LEVELS = 15.5, 2.33, [0.05, 0.5]
+BATCH = 50
 
 
 def lots(family="normal", clusters=36, groups=LOOKS + 1, rotation=1):
     return replace(null(family, [clusters] * groups, ICC), rotation=rotation)
 
 
-def study(args, generator, seed, **options):
-    test = MonitoringTest(
-        **{"horizon": LOOKS, "n_boot": args.n_boot, "covariance": args.covariance} | options
+def study(args, name, generator, **options):
+    """Return the own and the adjusted p-values (runs, cells). A batch found in `--keep` is not run again."""
+    options = {"horizon": LOOKS, "n_boot": args.n_boot, "covariance": args.covariance} | options
+    power = PowerStudy(
+        MonitoringTest(**options), methods="mlr", n_runs=BATCH, n_jobs=args.jobs, progress=False
     )
-    results = PowerStudy(
-        test, methods="mlr", n_runs=args.runs, random_state=seed, n_jobs=args.jobs, progress=False
-    ).fit(generator)
-    assert not results.n_failed and results.pvalues.notna().all(axis=None)
-    return results
+    batches = []
+    for number in range(-(-args.runs // BATCH)):
+        file = args.keep and args.keep / f"{name}-{args.covariance}-{args.n_boot}-{number}.npy"
+        if file and file.exists():
+            batches.append(np.load(file))
+            continue
+        results = power.set_params(random_state=10_000 * list(STUDIES).index(name) + number).fit(generator)
+        assert not results.n_failed and results.pvalues.notna().all(axis=None)
+        batches.append(np.array([results.pvalues, results.adjusted_pvalues]))
+        if file:
+            np.save(file, batches[-1])
+    return np.concatenate(batches, axis=1)
 
 
 def rate(alarms):
@@ -48,26 +59,26 @@ def strata(args):
     """Six strata in one report: three with new lots each year, and three with a panel that rotates."""
     families = ["normal", "gamma", "normal"]
     designs = [lots(family, rotation=rotation) for rotation in (1, 1 / 3) for family in families]
-    results = study(args, Strata(dict(enumerate(designs))), seed=args.seed)
-    smallest = results.adjusted_pvalues.to_numpy().reshape(-1, 6, LOOKS).min(axis=2)
+    own, adjusted = study(args, "strata", Strata(dict(enumerate(designs))))
+    smallest = adjusted.reshape(-1, 6, LOOKS).min(axis=2)
     print("6 strata:", rate(smallest.min(axis=1) <= ALPHA))
     # Each stratum has a sixth of alpha, so by itself it would raise an alarm at six times the level.
     alone = smallest <= 6 * ALPHA
     print("new lots:", rate(alone[:, :3]), " of which gamma:", rate(alone[:, 1]))
     print("a panel that rotates by a third:", rate(alone[:, 3:]), " of which gamma:", rate(alone[:, 4]))
-    own = results.pvalues.to_numpy().reshape(-1, 6, LOOKS)[:, :3]
+    own = own.reshape(-1, 6, LOOKS)[:, :3]
     print("new lots, each year tested by itself:", rate(own.min(axis=2) <= ALPHA))
 
 
 def fixed(args):
     truth = stats.norm(MEAN, STD).ppf(LEVELS)
-    results = study(args, lots(groups=LOOKS), seed=args.seed + 1, contrast="level", value=truth)
-    print("fixed standards:", rate(results.adjusted_pvalues.min(axis=1) <= ALPHA))
+    _, adjusted = study(args, "fixed", lots(groups=LOOKS), contrast="level", value=truth)
+    print("fixed standards:", rate(adjusted.min(axis=1) <= ALPHA))
 
 
 def few(args):
-    results = study(args, lots(clusters=12), seed=args.seed + 2)
-    print("12 lots a year:", rate(results.adjusted_pvalues.min(axis=1) <= ALPHA))
+    _, adjusted = study(args, "few", lots(clusters=12))
+    print("12 lots a year:", rate(adjusted.min(axis=1) <= ALPHA))
 
 
 def fallen(errors, looks):
@@ -82,10 +93,10 @@ def fallen(errors, looks):
     )
 
 
-def power(args, errors, looks, seed):
-    results = study(args, fallen(errors, looks), seed=seed)
-    ours = np.logical_or.accumulate(results.adjusted_pvalues.to_numpy() <= ALPHA, axis=1)
-    theirs = np.logical_or.accumulate(results.pvalues.to_numpy() <= ALPHA / LOOKS, axis=1)
+def power(args, name, errors, looks):
+    own, adjusted = study(args, name, fallen(errors, looks))
+    ours = np.logical_or.accumulate(adjusted <= ALPHA, axis=1)
+    theirs = np.logical_or.accumulate(own <= ALPHA / LOOKS, axis=1)
     for look in sorted({ONSET, min(ONSET + 2, looks), looks}):
         a, b = ours[:, look - 1], theirs[:, look - 1]
         lead = rate(a.astype(int) - b)
@@ -93,11 +104,11 @@ def power(args, errors, looks, seed):
 
 
 def lasting(args):
-    power(args, 2, LOOKS, args.seed + 3)
+    power(args, "lasting", 2, LOOKS)
 
 
 def sudden(args):
-    power(args, 4, ONSET, args.seed + 4)
+    power(args, "sudden", 4, ONSET)
 
 
 def limit(args, runs=50_000):
@@ -167,7 +178,7 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--n-boot", type=int, default=999)
     parser.add_argument("--covariance", default="bootstrap")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--keep", type=Path, help="a folder for finished batches, so that a study can resume")
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
