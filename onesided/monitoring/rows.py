@@ -55,7 +55,7 @@ class Row:
     @property
     def since(self) -> Label:
         """The first group of the window."""
-        return self.look.label if self.length == 1 else self.look.estimate.groups[-self.length]
+        return self.look.label if self.length == 1 else self.look.estimate.groups.tolist()[-self.length]
 
     @cached_property
     def window(self) -> TestResults:

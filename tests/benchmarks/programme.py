@@ -1,6 +1,6 @@
 """False alarms, power and speed of a programme of ten looks, with the default indices, basis and test.
 
-python tests/benchmarks/programme.py [strata fixed few lasting sudden limit speed] [--runs 2000]
+python tests/benchmarks/programme.py [new panel few strata limit speed] [--runs 2000] [--n-boot 999]
 
 The simulated lots have 10 pieces and an ICC of 0.26, and the baseline is one year. Rates are in percent, with
 their Monte Carlo standard errors.
@@ -10,19 +10,25 @@ import argparse
 import time
 import warnings
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from designs import null
 from scipy import stats
 
-from onesided import MonitoringTest
+from onesided import ClusterBootstrap, DensityRatioModel, MonitoringTest, OneSidedTest
+from onesided.data.columns import select_columns
+from onesided.inequality.many import finish, prepare
 from onesided.monitoring.spending import Boundary
-from onesided.monitoring.windows import window_weights
+from onesided.monitoring.windows import overlap, window_estimate, window_lengths, window_weights
 from onesided.simulation import PowerStudy, Strata, batch_pvalues
+from onesided.uncertainty.contrasts import Contrast
+from onesided.uncertainty.results import IndexResults, evidence_of
 
 LOOKS, ONSET, ALPHA, ICC = 10, 4, 0.05, 0.26
-MEAN, STD, LEVELS = 15.5, 2.33, [0.05, 0.5]
+LEVELS = [0.05, 0.5]
+TRUTH = stats.norm(15.5, 2.33).ppf(LEVELS)
 BATCH = 50
 
 
@@ -30,85 +36,136 @@ def lots(family="normal", clusters=36, groups=LOOKS + 1, rotation=1):
     return replace(null(family, [clusters] * groups, ICC), rotation=rotation)
 
 
-def study(args, name, generator, **options):
-    """Return the own and the adjusted p-values (runs, cells). A batch found in `--keep` is not run again."""
-    options = {"horizon": LOOKS, "n_boot": args.n_boot, "covariance": args.covariance} | options
-    power = PowerStudy(
-        MonitoringTest(**options), methods="mlr", n_runs=BATCH, n_jobs=args.jobs, progress=False
-    )
+def in_batches(args, name, run_batch):
+    """Join the results of each batch's seed. A batch that is found in `--keep` is not run again."""
     batches = []
     for number in range(-(-args.runs // BATCH)):
-        file = args.keep and args.keep / f"{name}-{args.covariance}-{args.n_boot}-{number}.npy"
+        file = args.keep and args.keep / f"{name}-{args.n_boot}-{number}.npy"
         if file and file.exists():
             batches.append(np.load(file))
             continue
-        results = power.set_params(random_state=10_000 * list(STUDIES).index(name) + number).fit(generator)
-        assert not results.n_failed and results.pvalues.notna().all(axis=None)
-        batches.append(np.array([results.pvalues, results.adjusted_pvalues]))
+        batches.append(run_batch(10_000 * list(STUDIES).index(name) + number))
         if file:
             np.save(file, batches[-1])
-    return np.concatenate(batches, axis=1)
+    return np.concatenate(batches)
+
+
+def study(args, name, generator):
+    """Return the smallest adjusted p-value of each run."""
+    test = MonitoringTest(horizon=LOOKS, n_boot=args.n_boot)
+
+    def run_batch(seed):
+        power = PowerStudy(test, methods="mlr", n_runs=BATCH, random_state=seed, progress=False)
+        results = power.fit(generator)
+        assert not results.n_failed and results.pvalues.notna().all(axis=None)
+        return results.adjusted_pvalues.to_numpy()
+
+    return in_batches(args, name, run_batch).min(axis=1)
 
 
 def rate(alarms):
-    alarms = np.ravel(alarms)
     return f"{100 * alarms.mean():.2f} ({100 * alarms.std() / np.sqrt(len(alarms)):.2f})"
 
 
-def strata(args):
-    """Six strata in one report: three with new lots each year, and three with a panel that rotates."""
-    families = ["normal", "gamma", "normal"]
-    designs = [lots(family, rotation=rotation) for rotation in (1, 1 / 3) for family in families]
-    own, adjusted = study(args, "strata", Strata(dict(enumerate(designs))))
-    smallest = adjusted.reshape(-1, 6, LOOKS).min(axis=2)
-    print("6 strata:", rate(smallest.min(axis=1) <= ALPHA))
-    # Each stratum has a sixth of alpha, so by itself it would raise an alarm at six times the level.
-    alone = smallest <= 6 * ALPHA
-    print("new lots:", rate(alone[:, :3]), " of which gamma:", rate(alone[:, 1]))
-    print("a panel that rotates by a third:", rate(alone[:, 3:]), " of which gamma:", rate(alone[:, 4]))
-    own = own.reshape(-1, 6, LOOKS)[:, :3]
-    print("new lots, each year tested by itself:", rate(own.min(axis=2) <= ALPHA))
-
-
-def fixed(args):
-    truth = stats.norm(MEAN, STD).ppf(LEVELS)
-    _, adjusted = study(args, "fixed", lots(groups=LOOKS), contrast="level", value=truth)
-    print("fixed standards:", rate(adjusted.min(axis=1) <= ALPHA))
-
-
-def few(args):
-    _, adjusted = study(args, "few", lots(clusters=12))
-    print("12 lots a year:", rate(adjusted.min(axis=1) <= ALPHA))
-
-
-def fallen(errors, looks):
-    """Lower both quantiles from the fourth look on, each by `errors` standard errors of a year's own."""
-    rng, year = np.random.default_rng(0), lots(groups=1)
-    low, middle = errors * np.std([np.quantile(year(rng)["y"], LEVELS) for _ in range(5000)], axis=0)
-    wider = 1 + (low - middle) / (STD * stats.norm.isf(LEVELS[0]))
-    later, base = np.arange(looks + 1) >= ONSET, lots(groups=looks + 1)
-    scale = np.where(later, wider, 1)
-    return replace(
-        base, means=MEAN - middle * later, between=base.between * scale, within=base.within * scale
+def show_level(name, smallest):
+    # One of six strata has a sixth of alpha, and independent strata raise their alarms independently.
+    print(f"{name}, {len(smallest)} runs:", rate(smallest <= ALPHA))
+    sixth = smallest <= ALPHA / 6
+    print(
+        f"  at a sixth of the level: {rate(sixth)}, so six strata: {100 * (1 - (1 - sixth.mean()) ** 6):.2f}"
     )
 
 
-def power(args, name, errors, looks):
-    own, adjusted = study(args, name, fallen(errors, looks))
-    ours = np.logical_or.accumulate(adjusted <= ALPHA, axis=1)
-    theirs = np.logical_or.accumulate(own <= ALPHA / LOOKS, axis=1)
-    for look in sorted({ONSET, min(ONSET + 2, looks), looks}):
-        a, b = ours[:, look - 1], theirs[:, look - 1]
-        lead = rate(a.astype(int) - b)
-        print(f"a fall of {errors}, by look {look}: {rate(a)}, Bonferroni {rate(b)}, lead {lead}")
+@cache
+def standard_errors():
+    """Return those of one year's sample quantiles."""
+    rng, year = np.random.default_rng(0), lots(groups=1)
+    return np.std([np.quantile(year(rng)["y"], LEVELS) for _ in range(4000)], axis=0)
 
 
-def lasting(args):
-    power(args, "lasting", 2, LOOKS)
+def take_look(boundary, estimate, standards):
+    """Add a look. Return the boundary, and the own and adjusted p-value for each of `standards` (G, 2)."""
+    count = len(estimate.groups)
+    windows = [window_estimate(estimate, length) for length in window_lengths(count)]
+    weights = window_weights(count)
+    boundary = boundary.after(weights, overlap(OneSidedTest(), estimate, windows[0])[0], 1 / LOOKS)
+    found = []
+    for values in standards:
+        tests = [OneSidedTest(value=value) for value in weights @ values]
+        pvalues = finish([prepare(*pair, ["mlr"]) for pair in zip(tests, windows, strict=True)], ["mlr"])[
+            :, 0
+        ]
+        found.append([pvalues[0], boundary.adjust(pvalues, 2).min()])
+    return boundary, found
 
 
-def sudden(args):
-    power(args, "sudden", 4, ONSET)
+def four_programmes(data, n_boot, seed):
+    """Return the own and adjusted p-values (4, looks, 2) of four programmes that share one set of fits.
+
+    They are: no change, falls of 2 and of 4 standard errors from the fourth look, and fixed standards.
+    A fall in the data is simulated as the same rise in the standard.
+    """
+    columns = select_columns(data, None, None, "y", "group", "cluster")
+    found, changes, levels = np.ones((4, LOOKS, 2)), Boundary(), Boundary()
+    for last in range(LOOKS + 1):
+        model = DensityRatioModel().fit(columns.take(data["group"].to_numpy() <= last))
+        stage = ClusterBootstrap(LEVELS, "difference" if last else "level", n_boot, random_state=seed)
+        estimate = stage.fit(model)
+        if last < LOOKS:
+            own = IndexResults(evidence_of(estimate), Contrast("level", np.arange(last + 1)))
+            levels, (found[3, last],) = take_look(levels, own, [np.tile(TRUTH, (last + 1, 1))])
+        if last:
+            fall = np.outer(np.arange(1, last + 1) >= ONSET, standard_errors())
+            sizes = (0,) if last < ONSET else (0, 2, 4) if last == ONSET else (0, 2)
+            changes, pvalues = take_look(changes, estimate, [size * fall for size in sizes])
+            found[: 3 if last < ONSET else len(sizes), last - 1] = pvalues
+    return found
+
+
+def check_shortcut(n_boot):
+    """Check that the shared fits give just what the one call does."""
+    data = lots()(np.random.default_rng(0))
+    found = four_programmes(data, n_boot, 0)
+    test = MonitoringTest("y", "group", "cluster", horizon=LOOKS, n_boot=n_boot, progress=False)
+    np.testing.assert_allclose(found[0, :, 1], test.fit(data).adjusted_pvalues)
+    test.set_params(contrast="level", value=TRUTH)
+    np.testing.assert_allclose(found[3, :, 1], test.fit(data[data["group"] < LOOKS]).adjusted_pvalues)
+
+
+def new(args):
+    """New lots each year: false alarms against the baseline and against fixed standards, and power."""
+
+    def run_batch(seed):
+        rng = np.random.default_rng(seed)
+        return np.array(
+            [four_programmes(lots()(rng), args.n_boot, rng.integers(2**32)) for _ in range(BATCH)]
+        )
+
+    check_shortcut(args.n_boot)
+    own, adjusted = np.moveaxis(in_batches(args, "new", run_batch), -1, 0)
+    show_level("new lots", adjusted[:, 0].min(axis=1))
+    print("  each year tested by itself:", rate(own[:, 0].min(axis=1) <= ALPHA))
+    show_level("fixed standards", adjusted[:, 3].min(axis=1))
+    for row, errors, look in ((1, 2, ONSET), (1, 2, ONSET + 2), (1, 2, LOOKS), (2, 4, ONSET)):
+        ours = adjusted[:, row, :look].min(axis=1) <= ALPHA
+        theirs = own[:, row, :look].min(axis=1) <= ALPHA / LOOKS
+        lead = rate(ours.astype(int) - theirs)
+        print(f"a fall of {errors}, by look {look}: {rate(ours)}, Bonferroni {rate(theirs)}, lead {lead}")
+
+
+def panel(args):
+    show_level("a panel that rotates by a third", study(args, "panel", lots("gamma", rotation=1 / 3)))
+
+
+def few(args):
+    show_level("12 lots a year", study(args, "few", lots(clusters=12)))
+
+
+def strata(args):
+    """Six strata in one report: three with new lots each year, and three with a panel."""
+    designs = [lots(family, rotation=turn) for turn in (1, 1 / 3) for family in ("normal", "gamma", "normal")]
+    smallest = study(args, "strata", Strata(dict(enumerate(designs))))
+    print(f"6 strata, {len(smallest)} runs:", rate(smallest <= ALPHA))
 
 
 def limit(args, runs=50_000):
@@ -126,13 +183,15 @@ def limit(args, runs=50_000):
         cells = []
         for errors, looks in ((0, LOOKS), (2, LOOKS), (4, ONSET)):
             changes = noise - errors * (np.arange(1, LOOKS + 1) >= ONSET)[:, None]
-            boundary, ours, theirs = Boundary(), False, False
+            boundary, ours, theirs = Boundary(), np.zeros(runs, dtype=bool), False
             for look in range(1, looks + 1):
                 weights, known = window_weights(look), cov[:look, :look]
                 ratios = weights @ changes[:, :look] / np.sqrt(np.diag(weights @ known @ weights.T))[:, None]
-                pvalues = batch_pvalues(ratios.reshape(-1, 2), corr).reshape(runs, -1)
+                pvalues, near = np.ones(ratios.shape[:2]), ratios.min(axis=2) < -1.5  # the rest are quiet
+                pvalues[near] = batch_pvalues(ratios[near], corr)
                 boundary = boundary.after(weights, known, 1 / LOOKS)
-                ours = ours | (boundary.adjust(pvalues, 2).min(axis=1) <= ALPHA)
+                some = pvalues.min(axis=1) <= ALPHA
+                ours[some] |= boundary.adjust(pvalues[some], 2).min(axis=1) <= ALPHA
                 theirs = theirs | (pvalues[:, 0] <= ALPHA / LOOKS)
             cells.append(
                 f"fall {errors} by look {looks}: {100 * np.mean(ours):.1f} ({100 * np.mean(theirs):.1f})"
@@ -170,16 +229,14 @@ def speed(args):
         print(f"horizon {horizon}: 6 strata {six:.2f} s, 60 strata {sixty:.2f} s, ratio {sixty / six:.1f}")
 
 
-STUDIES = {part.__name__: part for part in (strata, fixed, few, lasting, sudden, limit, speed)}
+STUDIES = {part.__name__: part for part in (strata, new, few, panel, limit, speed)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(STUDIES))
     parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--n-boot", type=int, default=999)
-    parser.add_argument("--covariance", default="bootstrap")
     parser.add_argument("--keep", type=Path, help="a folder for finished batches, so that a study can resume")
-    parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for wanted in arguments.studies:
