@@ -15,7 +15,7 @@ from onesided.base.arrays import Floats
 from onesided.drm.functionals import positions_reaching, sparsity
 from onesided.drm.own import OwnSample
 
-WIDTH = 1.25  # the standard deviation of the levels in a window, in standard errors of a share
+WIDTH = 1.5  # the standard deviation of the levels in a window, in standard errors of a share
 _WIDEST = 0.6  # half of a window, in normal scores
 _TIED = 2.0  # standard errors of a share, beyond which the values tied at one point hold a quantile in place
 

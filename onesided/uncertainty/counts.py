@@ -20,6 +20,7 @@ SCORES = np.r_[np.linspace(0, 6, 61), np.geomspace(6, 36, 16)[1:]]
 _TAILS = special.ndtr(-SCORES)
 _BORROWED = 4  # events' worth of the other groups' amounts, in what a group's unseen events are taken to be
 _UNSEEN_CLUSTERING = 0.5  # events' worth of belief that events fill whole clusters
+_OUTWEIGHED_BY = 5  # real events, which divide that belief by e
 _PASS = 1_000_000  # masses held at a time
 
 
@@ -70,7 +71,7 @@ def event_effects(fit: Fit, events: list[Bools]) -> Floats:
         measured[group] = residuals @ residuals * count / (count - 1)
         binomial[group] = own.size * share * (1 - share)
     # The variance of a count is binomial (1 + correlation companions).
-    unseen = _UNSEEN_CLUSTERING * companions.mean()
+    unseen = _UNSEEN_CLUSTERING * companions.mean() * np.exp(-binomial.sum() / _OUTWEIGHED_BY)
     correlation = (max((measured - binomial).sum(), 0) + unseen) / (binomial @ companions + unseen)
     own_effects = measured / np.maximum(binomial, 1e-300)
     return np.minimum(np.maximum(own_effects, 1 + correlation * companions), 1 + companions)

@@ -14,7 +14,7 @@ import pandas as pd
 import shapes as shape
 from scipy import special
 from shapes import groups_of, matched, weibull
-from studies import cell, main, row, run
+from studies import both_ways, cell, main, row, run
 
 from onesided import ClusterBootstrap, DensityRatioModel, NonInferiorityTest, OneSidedTest, read_table
 from onesided.base.errors import collect_warnings
@@ -32,18 +32,15 @@ NULLS = {
 }
 
 
-def both_ways(options, name, first, second, seed, **test):
-    pairs = (first, second), (second, first)
-    studies = [run(options, groups_of(pair, options.lots), seed + k, **test) for k, pair in enumerate(pairs)]
-    row(name, *map(cell, studies))
+def compare(options, name, first, second, seed, **indices):
+    row(name, *both_ways(options, groups_of([first, second], options.lots), seed, **indices))
 
 
 def shapes(options):
     row("shape", "as the later group", "as the baseline")
-    row("the same", cell(run(options, groups_of([weibull] * 2, options.lots), 0)), "")
-    for number, (name, other) in enumerate(list(NULLS.items())[1:], 1):
-        both_ways(options, name, weibull, other, 2 * number)
-    both_ways(options, "80% zeros, not 70%", shape.spending(0.7), shape.spending(0.8), 20, indices=0.9)
+    for number, (name, other) in enumerate(NULLS.items()):
+        compare(options, name, weibull, other, 2 * number)
+    compare(options, "80% zeros, not 70%", shape.spending(0.7), shape.spending(0.8), 20, indices=0.9)
 
 
 def real(options):
@@ -52,7 +49,7 @@ def real(options):
     first, *_, last = (
         shape.observed(part.dropna()) for _, part in table.groupby(options.group)[options.response]
     )
-    both_ways(options, "real shapes", first, matched(last, first), 30)
+    compare(options, "real shapes", first, matched(last, first), 30)
 
 
 def unseen(options):
@@ -66,7 +63,7 @@ def unseen(options):
         ("logistic, 10th and 90th", special.logit, (0.1, 0.9)),
     ]
     for number, (name, other, levels) in enumerate(cases):
-        both_ways(options, name, weibull, matched(other, weibull, levels), 40 + 2 * number, indices=levels)
+        compare(options, name, weibull, matched(other, weibull, levels), 40 + 2 * number, indices=levels)
 
 
 def power(options):

@@ -53,7 +53,7 @@ def test_the_shortfall_fades_out_as_half_of_the_clusters_become_shared(shared, l
     assert (factor - 1) / (correlation_times_skewness(model) / 4) == pytest.approx(left, abs=0.07)
 
 
-@pytest.mark.parametrize(("basis", "share", "smoothing"), [("auto", 0.55, 1.25**2), ("empirical", 0.25, 0)])
+@pytest.mark.parametrize(("basis", "share", "smoothing"), [("auto", 0.55, 1.5**2), ("empirical", 0.25, 0)])
 @pytest.mark.parametrize("level", [0.05, 0.5])
 def test_a_quantile_loses_degrees_of_freedom_for_the_gaps_between_values(basis, share, smoothing, level):
     model = DensityRatioModel(basis=basis).fit(np.random.default_rng(0).normal(size=200))
