@@ -60,14 +60,21 @@ def window_for(level: float, size: int, highest: float = 1.0) -> Window | None:
     error = np.sqrt(level * (1 - level) / size) * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)  # of the score
     half = min(np.sqrt(3) * WIDTH * error, _WIDEST)
     while True:
-        # Normal values crowd towards the inner end: their mean score is centre (1 - half^2 / 3).
-        centre = score / (1 - half**2 / 3)
-        low, high = special.ndtr([centre - half, centre + half])
+        low, high = _centred(score, half)
         if high - low < 1 / size:
             return None
         if low >= 1 / size and high <= min(highest, 1 - 1 / size):
             return Window(float(low), float(high))
         half *= 0.95
+
+
+def _centred(score: float, half: float) -> Floats:
+    """Return the levels at the ends of a range of normal scores, 2 `half` wide, whose mean is `score`."""
+    ends = score + np.array([-half, half])
+    for _ in range(4):  # normal values crowd towards the inner end, so the range has to move outwards
+        mean = -np.diff(np.exp(-(ends**2) / 2)) / np.diff(special.ndtr(ends)) / np.sqrt(2 * np.pi)
+        ends += score - mean
+    return special.ndtr(ends)
 
 
 def window_curve(own: OwnSample, window: Window, level: float, effect: float) -> Curve:

@@ -23,8 +23,8 @@ def run(options, generator, seed, **test):
 def both_ways(options, generator, seed, indices=(0.05, 0.5)):
     """Return two cells for two groups: as they are, and with their roles swapped.
 
-    The default treats the groups alike, so a rise in the later group is a fall with the roles swapped, and one
-    analysis serves both cells.
+    The default treats the groups alike, so a rise in the later group is a fall with the roles swapped, and
+    one analysis serves both cells.
     """
     parts = np.array_split(np.arange(options.runs), -(-options.runs // 100))
     batches = Parallel(options.jobs)(delayed(_both_ways)(generator, seed, part, indices) for part in parts)

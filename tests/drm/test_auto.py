@@ -42,7 +42,7 @@ def test_a_window_has_no_bias_for_normal_values_and_leaves_out_the_extremes(leve
     low, high = window_for(level, size)
     error = np.sqrt(level * (1 - level) / size) / stats.norm.pdf(special.ndtri(level))
     mean = integrate.quad(special.ndtri, low, high)[0] / (high - low)
-    assert abs(mean - special.ndtri(level)) < 0.03 * error
+    assert abs(mean - special.ndtri(level)) < 1e-3 * error
     assert 1 / size <= low < level < high <= 1 - 1 / size
 
 
