@@ -1,5 +1,6 @@
 """The report of a monitoring test on one table, or on one stratum of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from onesided.drm.results import DensityRatioResults
 from onesided.monitoring.looks import Course
 from onesided.monitoring.recording import make_record, make_stratum, stand_alone
 from onesided.monitoring.rows import TestResults
-from onesided.monitoring.table import GroupTable
+from onesided.monitoring.table import AbsentError, GroupTable
 from onesided.report.record import Record, Stratum
 from onesided.uncertainty.results import IndexResults
 
@@ -49,6 +50,11 @@ class MonitoringResults(GroupTable):
     def estimate(self) -> IndexResults:
         """The indices with their covariance. With a horizon they are those of the latest look."""
         return self._course.looks[-1].estimate
+
+    @property
+    def by(self) -> Mapping[Label, "MonitoringResults"]:
+        """Only a report on strata has this."""
+        raise AbsentError("This report has no strata. Name their columns with ", Option("by", ...))
 
     @property
     def nobs(self) -> int:

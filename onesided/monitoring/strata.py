@@ -10,12 +10,14 @@ from onesided.base.errors import InputError
 from onesided.base.messages import Note
 from onesided.base.types import Label
 from onesided.data.labels import find_stratum
+from onesided.drm.results import DensityRatioResults
 from onesided.monitoring.analysis import Analysis, in_strata, untested_warning
 from onesided.monitoring.recording import make_record, make_stratum
 from onesided.monitoring.results import MonitoringResults
 from onesided.monitoring.rows import TestResults, rows_of
-from onesided.monitoring.table import GroupTable
+from onesided.monitoring.table import AbsentError, GroupTable
 from onesided.report.record import Record, Stratum
+from onesided.uncertainty.results import IndexResults
 
 
 class StratumReports(Mapping[Label, MonitoringResults]):
@@ -84,6 +86,16 @@ class StrataResults(GroupTable):
         labels = [(*row.course.label, row.look.label) for row in self._rows]
         name = "group" if layout.group_name is None else layout.group_name
         return pd.MultiIndex.from_tuples(labels, names=[*layout.by, name])
+
+    @property
+    def model(self) -> DensityRatioResults:
+        """Each stratum has its own, in ``by[stratum].model``."""
+        raise AbsentError("Each stratum has its own model: use report.by[stratum].model.")
+
+    @property
+    def estimate(self) -> IndexResults:
+        """Each stratum has its own, in ``by[stratum].estimate``."""
+        raise AbsentError("Each stratum has its own estimate: use report.by[stratum].estimate.")
 
     @property
     def nobs(self) -> int:

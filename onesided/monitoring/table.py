@@ -10,6 +10,7 @@ import pandas as pd
 
 from onesided.base.errors import InputError
 from onesided.base.messages import Option
+from onesided.base.types import Label
 from onesided.monitoring.analysis import Analysis
 from onesided.monitoring.presenting import Presented
 from onesided.monitoring.rows import Row, figures
@@ -29,6 +30,11 @@ class GroupTable(Presented):
     @abstractmethod
     def groups(self) -> pd.Index:
         """The labels of the tested groups."""
+
+    @property
+    @abstractmethod
+    def untested(self) -> dict[Label, str]:
+        """What has no verdict, with the reason."""
 
     @property
     def alpha(self) -> float:
@@ -74,14 +80,18 @@ class GroupTable(Presented):
 
     @property
     def reject(self) -> bool:
-        """Whether there is any alarm. For non-inferiority, True means that some group is *not* shown."""
-        return any(row.alarm for row in self._rows)
+        """Whether there is any alarm.
+
+        For non-inferiority, True means that some group is *not* shown, which includes any that is untested.
+        """
+        unproven = self._analysis.plan.question == "non-inferiority" and bool(self.untested)
+        return unproven or any(row.alarm for row in self._rows)
 
     @property
     def shown(self) -> pd.Series:
         """Whether each group is shown to meet all its margins. It exists for non-inferiority alone."""
         if self._analysis.plan.question != "non-inferiority":
-            raise NotAskedError(
+            raise AbsentError(
                 "To find no harm is not to show that there is none. For that, fit with ",
                 Option("question", "non-inferiority"),
                 ".",
@@ -134,5 +144,5 @@ class GroupTable(Presented):
         return pd.DataFrame(np.array(rows), self.groups, self._index_names.copy())
 
 
-class NotAskedError(InputError, AttributeError):
-    """A result that belongs to another question. Tools that list attributes pass over it."""
+class AbsentError(InputError, AttributeError):
+    """A result that only other options give. Tools that list attributes pass over it."""

@@ -26,6 +26,7 @@ from onesided.simulation.rates import NON_INFERIORITY, PowerResults
 from onesided.simulation.runs import Batch, Cells, is_vectorised, run_batch, same_cells
 
 _BATCH = 25  # runs in a task: enough to outweigh the cost of sending it, few enough to share out evenly
+_PROGRAMMES = 5  # the same, where each run has many fits
 
 
 @with_shared_options
@@ -122,7 +123,9 @@ class PowerStudy(Estimator):
     def _run(
         self, generator: Generator, test: Any, names: Sequence[str], n_runs: int, seed: int
     ) -> tuple[Cells, list[Batch]]:
-        step = _BATCH
+        step = (
+            _PROGRAMMES if getattr(test, "horizon", None) or getattr(test, "by", None) is not None else _BATCH
+        )
         if isinstance(generator, NormalRows) and is_vectorised(generator, test):
             step = max(1, 500_000 // (generator.nobs * np.size(generator.mean)))
         parts = [range(low, min(low + step, n_runs)) for low in range(0, n_runs, step)]
@@ -133,11 +136,12 @@ class PowerStudy(Estimator):
             run_batch, tasks, sizes, n_jobs=self.n_jobs, progress=self.progress, unit="runs"
         ):
             cells = same_cells(cells, batch.cells)
-            if cells is None:
-                raise InputError(f"The first {len(batch.errors)} runs all failed. {batch.errors[0]}")
-            kept = n_runs * len(cells.strata) * len(cells.groups) * len(names)
-            limits.check_limit(kept, limits.CELLS, "p-values to keep", "Lower ", Option("n_runs"), ".")
             batches.append(batch)
+            if cells is not None:
+                kept = n_runs * len(cells.strata) * len(cells.groups) * len(names)
+                limits.check_limit(kept, limits.CELLS, "p-values to keep", "Lower ", Option("n_runs"), ".")
+            elif (failed := sum(sizes[: len(batches)])) >= min(_BATCH, n_runs):
+                raise InputError(f"The first {failed} runs all failed. {batches[0].errors[0]}")
         assert cells is not None
         return cells, batches
 

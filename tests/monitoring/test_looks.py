@@ -6,6 +6,7 @@ import pytest
 
 from onesided import InputError, MonitoringTest, OneSidedTest, OneSidedWarning
 from onesided.cli import main
+from onesided.monitoring.windows import overlap
 from onesided.simulation import NormalClusters
 
 pytestmark = pytest.mark.filterwarnings("ignore::onesided.OneSidedWarning")
@@ -90,7 +91,7 @@ def test_a_lasting_fall_is_found_where_no_single_year_shows_it():
     assert not report.alarms.loc[:2012].any() and report.alarms[2015]
     assert report.since[2015] == 2012 and report.since[2011] is None
     assert report.index_alarms.loc[2015].tolist() == [True, False]
-    assert "since about 2012" in " ".join(report.summary().verdict)
+    assert report.to_record().strata[0].comparisons[-1].since.label == 2012
 
 
 def test_a_window_is_the_corrected_test_of_the_average():
@@ -99,7 +100,7 @@ def test_a_window_is_the_corrected_test_of_the_average():
     assert report.since[2012] == 2011
     (reading,) = report.to_record().strata[0].comparisons[-1].window
     assert reading.estimate == pytest.approx(report.estimate.params.mean())
-    assert reading.pvalue == pytest.approx(average.pvalue, rel=0.2)
+    assert reading.pvalue == pytest.approx(average.pvalue, rel=0.05)
 
 
 def test_a_year_that_cannot_be_tested_is_listed_and_spoils_no_later_one():
@@ -159,3 +160,19 @@ def test_an_ordered_categorical_gives_the_order(early):
     report = monitor(EARLY.assign(year=seasons))
     assert report.groups.tolist() == ["spring", "autumn"]
     assert report.adjusted_pvalues.tolist() == early.adjusted_pvalues.tolist()
+
+
+@pytest.mark.parametrize("rotation", [0, 1])
+def test_the_overlap_of_the_looks_follows_the_mills(rotation):
+    # With fixed standards only returning mills link the years: 0.25 / (0.25 + 1 / 6) of a mill's variance.
+    table = years([10, 10], clusters=400, rotation=rotation)
+    report = monitor(table, indices="mean", contrast="level", value=10, covariance="sandwich")
+    cov, _ = overlap(OneSidedTest(), report.estimate, report.estimate[2011])
+    assert cov[0, 1] / cov[0, 0] == pytest.approx(0.6 * (1 - rotation), abs=0.1)
+
+
+def test_years_without_a_single_event_can_be_followed():
+    table = years([0, 0, 0, 0, 2, 2], clusters=20).eval("y = 1 * (y > 3)")
+    report = monitor(table, indices="mean", alternative="greater")
+    assert not report.untested and table.query("year < 2014")["y"].sum() <= 2
+    assert report.alarms.tolist()[:3] == [False] * 3 and report.alarms[2015]

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from onesided import InputError, MonitoringTest, NonInferiorityTest
+from onesided import InputError, MonitoringTest, NonInferiorityTest, OneSidedWarning
 from onesided.simulation import NormalClusters
 
 TABLE = NormalClusters([10, 10, 9], 0.5, 1, clusters=30, size=6)(np.random.default_rng(0))
 
 
-def monitor(**options):
+def monitor(table=TABLE, **options):
     options = {"question": "non-inferiority", "covariance": "sandwich", "value": -1} | options
-    return MonitoringTest("y", "group", "cluster", **options).fit(TABLE)
+    return MonitoringTest("y", "group", "cluster", **options).fit(table)
 
 
 def test_an_alarm_means_that_a_group_is_not_shown():
@@ -42,3 +42,10 @@ def test_margins_and_directions_are_not_guessed():
     with pytest.raises(InputError, match="State the direction"):
         monitor(indices="std")
     assert not hasattr(monitor(question="harm"), "shown")
+
+
+def test_what_is_untested_is_not_shown():
+    table = TABLE.assign(cluster=TABLE["cluster"].mask(TABLE["group"] == 2, -1))
+    with pytest.warns(OneSidedWarning, match="no verdict on group 2"):
+        report = monitor(table, horizon=2, value=-2)
+    assert report.shown.all() and report.reject

@@ -41,6 +41,7 @@ def test_each_stratum_has_the_pvalues_of_fitting_it_alone(report):
     for label, own in report.by.items():
         assert own.pvalues.equals(monitor(cell(*label), by=None).pvalues)
         assert own.alarms.tolist() == report.alarms[label].tolist()
+    assert not hasattr(report, "model") and not hasattr(own, "by")
     assert report["B", 4, 2] is report.by["b", "4"][2]
 
 
