@@ -26,11 +26,13 @@ release = onesided.__version__
 extensions = ["sphinx.ext.autodoc", "numpydoc", "myst_nb"]
 default_role = "py:obj"
 html_theme = "furo"
+html_static_path = html_css_files = ["site.css"]
+smartquotes = False  # quoted option values must stay fit to copy
 html_show_copyright = html_show_sourcelink = html_copy_source = False
 myst_heading_anchors = 3
 myst_update_mathjax = False
 nb_execution_mode = "off"
-autodoc_typehints = "none"  # the docstrings give the types in words
+python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 numpydoc_class_members_toctree = False
@@ -69,7 +71,7 @@ def reference_page(name, item):
     lines = [item.__name__, "=" * len(item.__name__), ""]
     if not inspect.isclass(item):
         return [*lines, f".. autofunction:: {name}"]
-    lines.append(f".. autoclass:: {name}{'()' if re.search(RETURNED_ONLY, name) else ''}")
+    lines.append(f".. autoclass:: {name}")
     ours = [base for base in item.__mro__ if base.__module__.startswith("onesided.")]
     members = {member: value for base in reversed(ours) for member, value in vars(base).items()}
     for member, value in sorted(members.items()):
@@ -124,7 +126,17 @@ def link_names(app, tree):
             node.replace_self(addnodes.pending_xref("", node.deepcopy(), **target))
 
 
+def plain_signature(app, what, name, item, options, signature, returns):
+    """Leave the annotations out of the arguments, since the docstrings give their types in words."""
+    if signature:
+        arguments = inspect.signature(item).parameters.values()
+        bare = [each.replace(annotation=each.empty) for each in arguments if each.name != "self"]
+        signature = "" if re.search(RETURNED_ONLY, name) else str(inspect.Signature(bare))
+    return signature, None if returns in ("~typing.Any", "None") else returns
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", plain_signature)
     app.connect("config-inited", generate_pages)
     app.connect("source-read", adapt_page)
     app.connect("doctree-read", link_names)
