@@ -199,7 +199,7 @@ class Search:
 
     def _spans(self, rows: slice | Ints) -> list[Span]:
         kept = self.pieces[rows]
-        return [Span(column, column.values[rows][kept]) for column in self.columns]
+        return [Span(column, np.where(kept, column.values[rows], np.nan)) for column in self.columns]
 
 
 def _once_each(members: list[Member]) -> tuple[Member, ...]:

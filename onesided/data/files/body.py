@@ -8,7 +8,7 @@ import numpy as np
 from onesided.base.arrays import Bools, Ints
 from onesided.base.errors import InputError, warn
 from onesided.base.messages import Option
-from onesided.data.files.cells import EMPTY, ENDS_IN_DIGIT
+from onesided.data.files.cells import EMPTY, ENDS_IN_DIGIT, STARTS_AS_NUMBER
 from onesided.data.files.grid import HEAD, Grid, flags, is_value
 from onesided.data.files.header import Header
 from onesided.data.files.missing import is_mark
@@ -76,8 +76,8 @@ def without_headers(grid: Grid, header: Header, rows: Ints) -> Ints:
     known = set(names) - {""}
     first = next((k for k, name in enumerate(names) if name), 0)
     suspects = np.arange(len(rows))
-    if not any(name[-1].isdigit() for name in known):
-        suspects = np.flatnonzero(grid.kinds(first, rows) < ENDS_IN_DIGIT)
+    if all(name[0].isalpha() for name in known):
+        suspects = np.flatnonzero(grid.kinds(first, rows) & STARTS_AS_NUMBER == 0)
     column = grid.column(first, rows[suspects])
     again = []
     for index in suspects[flags(lambda text: text.casefold() in known, column.texts)[column.codes]]:

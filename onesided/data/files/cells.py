@@ -49,28 +49,33 @@ class Cells:
 
     def factorize(self, position: int, rows: Ints) -> tuple[Ints, list[str]]:
         """Return a code for the cell of each of `rows`, and the distinct texts in order of appearance."""
-        sizes = self.sizes[:, position][rows].astype(np.intp)
-        starts = self.starts[rows] + position
+        # Most calls want nearly all rows, and a slice is much faster than a list of them.
+        chosen = slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
+        sizes = self.sizes[chosen, position].astype(np.intp)
+        starts = self.starts[chosen] + position
         for before in self.sizes.T[:position]:
-            starts += before[rows]
-        # Eight bytes from any offset, as one integer: cells are compared a word at a time.
-        words = np.ndarray(len(self.text) - 7, "<u8", self.text, strides=1)
-        codes: Ints = np.zeros(len(rows), dtype=np.intp)
-        taken, unread = 1, np.arange(len(rows))
-        for offset in range(0, int(sizes.max(initial=0)), 8):
+            starts += before[chosen]
+        codes, distinct = pd.factorize(self._words(starts, sizes))
+        taken, unread = len(distinct), np.flatnonzero(sizes > 8)
+        for offset in range(8, int(sizes.max(initial=0)), 8):
             unread = unread[sizes[unread] > offset]
-            word = words[starts[unread] + offset] & _LOW_BYTES[np.minimum(sizes[unread] - offset, 8)]
-            found, distinct = pd.factorize(word)
-            if offset:
-                found, distinct = pd.factorize(codes[unread] * len(distinct) + found)
+            found, words = pd.factorize(self._words(starts[unread] + offset, sizes[unread] - offset))
+            found, pairs = pd.factorize(codes[unread] * len(words) + found)
             codes[unread] = taken + found
-            taken += len(distinct)
-        codes = _renumber(codes, taken)
+            taken += len(pairs)
+        if taken > len(distinct):
+            codes = _renumber(codes, taken)
         first = first_rows(codes)
         texts: list[str] = []
         for batch in np.array_split(first, 1 + int(sizes[first].sum()) // 2**18):
             texts += self._texts(starts[batch], sizes[batch])
         return codes, texts
+
+    def _words(self, starts: Ints, sizes: Ints) -> NDArray[np.uint64]:
+        """Return up to eight bytes of each cell as one integer, by which cells are compared."""
+        from_each_offset = np.ndarray(len(self.text) - 7, "<u8", self.text, strides=1)
+        words = from_each_offset[np.minimum(starts, len(from_each_offset) - 1)]
+        return words & _LOW_BYTES.take(sizes, mode="clip")
 
     def _texts(self, starts: Ints, sizes: Ints) -> list[str]:
         """Gather cells with a line feed after each, so that one call decodes them all."""

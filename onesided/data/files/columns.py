@@ -100,7 +100,7 @@ def _not_a_number(column: Column, bad: Bools, request: Request) -> InputError:
             "values in every such cell, and test only percentiles that lie above those cells."
         )
     elif any(map(str.isdigit, text)):
-        advice = Message("Write the number alone, without units or marks.")
+        advice = Message("Write the number alone, without units or marks. If the row is no piece, delete it.")
     else:
         advice = Message(
             "Correct it. A piece that was too weak or too strong to measure must stay in the data, with a "

@@ -43,17 +43,22 @@ class Measurements:
         low, high = np.searchsorted(self.sample, [value - 0.501 * width, value + 0.501 * width])
         return max(high - low - 1, 0) / max(len(self.sample), 1)
 
+    def dwarfs_all(self, value: float) -> bool:
+        """Tell whether `value` is more than twice that of any other piece."""
+        return bool(np.count_nonzero(self.sample >= value / 2) <= (value in self.sample))
+
     def is_finer(self, place: float) -> bool:
         """Tell whether hardly any piece has as many decimals."""
         return bool(np.searchsorted(self.places, place, side="right") <= 1 + len(self.places) // 100)
 
 
 class Span:
-    """The statistics of some pieces in one column."""
+    """The statistics of some pieces in one column. Their `values` are sorted in place."""
 
     def __init__(self, column: Measurements, values: Floats) -> None:
         self.column = column
-        self.values = values = np.sort(values[np.isfinite(values)])
+        values.sort()  # NaN goes last
+        self.values = values = values[: np.searchsorted(values, np.inf)]
         self.statistics: list[tuple[str, float, float]] = []  # name, value, and the slack for rounding
         if (count := len(values)) < 2 or max(-values[0], values[-1]) > 1e100:
             return
@@ -112,7 +117,7 @@ class Span:
             return chance / 50
         if name in _ORDER_STATISTICS:  # a piece may well repeat the value of another, as a retest does
             return max(chance, ties / len(values), 0.05)
-        if name == "sum" and len(values) >= 5 and values[0] > 0 and value > 2 * values[-1]:
+        if name == "sum" and miss < place and len(values) >= 5 and values[0] > 0 and column.dwarfs_all(value):
             return min(chance, 1e-8)
         return chance
 

@@ -161,7 +161,7 @@ def test_columns_lined_up_with_spaces(read, options, decimal, encoding):
 def test_an_empty_cell_among_spaces_stays_in_its_column(read):
     text = "Tests\n\nyear  lot  MOR (MPa)\n2010  a         41.5\n2010            42.5\n2011  b\n"
     table = read(text, numbers="MOR (MPa)", ids="lot")
-    assert table.fillna(0).to_numpy().tolist() == [[41.5, "a"], [42.5, 0], [0, "b"]]
+    assert table.to_csv(index=False).splitlines()[1:4] == ["41.5,a", "42.5,", ",b"]
 
 
 @pytest.mark.parametrize("sep", " \t,;")
