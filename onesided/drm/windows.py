@@ -18,6 +18,7 @@ from onesided.drm.own import OwnSample
 WIDTH = 1.5  # the standard deviation of the levels in a window, in standard errors of a share
 _WIDEST = 0.6  # half of a window, in normal scores
 _TIED = 2.0  # standard errors of a share, beyond which the values tied at one point hold a quantile in place
+_ALWAYS_TIED = 0.25  # a share of tied values that does so in a sample of any size
 
 
 class Window(NamedTuple):
@@ -107,4 +108,4 @@ def is_tied(own: OwnSample, level: float, effect: float) -> bool:
     failures = own.values if own.censored is None else own.values[~own.censored]
     points = own.values[first : last + 1]
     repeats = np.searchsorted(failures, points, side="right") - np.searchsorted(failures, points) - 1
-    return bool(repeats.max() / own.size > _TIED * error)
+    return bool(repeats.max() / own.size > min(_TIED * error, _ALWAYS_TIED))

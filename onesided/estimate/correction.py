@@ -11,6 +11,10 @@ class Correction(Protocol):
     `params` and `se` (p,) are those of the estimate that carries the correction.
     """
 
+    @property
+    def usual(self) -> "Correction":
+        """The correction without any exact limits on counts, which may be this one."""
+
     def deviation(self, params: Floats, se: Floats, value: Floats) -> Floats:
         """Return the corrected params - value, for tested values (..., p)."""
 

@@ -23,6 +23,11 @@ class CalibratedRatios:
     loadings: Floats
     denominator: Floats
 
+    @property
+    def usual(self) -> "CalibratedRatios":
+        """This correction, as it has no exact limits."""
+        return self
+
     @cached_property
     def bend(self) -> Floats:
         """The a (D,) of t + a t^2."""

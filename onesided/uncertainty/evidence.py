@@ -66,6 +66,11 @@ class Evidence:
             self.calibration, loadings, self._denominator(contrast) * scale
         )
         if self.exact is not None:
+            # A quantile that moves in steps follows no other index along a straight line, although influences
+            # or a few replicates may suggest so. Only half of such a correlation is relied on.
+            kept = np.where(self.exact.tied, 0.5, 1.0)
+            between = np.maximum(np.outer(kept, kept), np.eye(len(kept)))
+            cov = cov * np.tile(between, (contrast.rows, contrast.rows))
             correction = WithinExactLimits(
                 correction, self.exact, loadings, contrast.tilts(self.levels.values)
             )

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy import stats
+from sklearn.base import clone
 
 from onesided import (
     ClusterBootstrap,
@@ -154,3 +155,23 @@ def test_coarse_data_are_never_refused_or_warned_of(stage, seed):
         model = DensityRatioModel().fit(values, np.repeat([0, 1], 200), np.arange(400) // 5)
         results = OneSidedTest(alternative="less").fit(stage.fit(model))
     assert results.pvalue > 0.001 and (results.bounds < results.params).all()
+
+
+@pytest.mark.parametrize("stage", STAGES)
+@pytest.mark.parametrize("failures", [(1, 1), (1, 2), (2, 1), (6, 9)])
+def test_pass_or_fail_takes_any_indices_at_any_size(stage, failures):
+    values, groups = counted(failures, [4 * failures[0]] * 2)
+    found = (
+        clone(stage)
+        .set_params(indices=[0.05, 0.5, 0.9, "mean"])
+        .fit(DensityRatioModel().fit(1 - values, groups))
+    )
+    assert OneSidedTest().fit(found).pvalue > 0.1
+
+
+def test_indices_that_move_against_each_other_make_no_evidence_together():
+    """With fewer events both the mean and the spread fall, which is harm in one and good in the other."""
+    values, groups = counted([14, 8], [400, 400])
+    amounts = values * np.random.default_rng(0).uniform(0.9, 1.1, 800)
+    both = OneSidedTest(alternative=["less", "greater"]).fit(estimate((amounts, groups), ["mean", "std"]))
+    assert both.pvalue > OneSidedTest().fit(estimate((amounts, groups))).pvalue > 0.1

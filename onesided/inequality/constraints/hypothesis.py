@@ -25,6 +25,7 @@ class Hypothesis:
     If it was stated by constraints, `matrix` (m, p) makes `tested` from the parameters of `source`. The first
     `equalities` components are then held equal to their values, and the last as many repeat them in the other
     direction. The others have `rank` dimensions beyond those, and make a `cone` if all can bind at once.
+    `joint` says whether the components are tested together, through their correlations.
     """
 
     source: Quantities
@@ -36,6 +37,7 @@ class Hypothesis:
     equalities: int = 0
     cone: bool = True
     notes: tuple[Note, ...] = ()
+    joint: bool = True
 
     @property
     def simple(self) -> bool:
@@ -54,6 +56,12 @@ class Hypothesis:
     @cached_property
     def _standardized(self) -> tuple[Floats, Floats]:
         x, cov = turned(self.tested, self.values, self.directions)
+        correction = self.tested.correction
+        if self.joint and self.simple and correction is not None and correction.usual is not correction:
+            # Exact limits draw a ratio towards zero. On the good side that would add to the evidence of harm
+            # in an index that moves against it, so there the usual ratio stands.
+            usual = correction.usual.deviation(self.tested.params, self.tested.se, self.values)
+            x = np.minimum(x, signs(self.directions) * usual)
         if not np.isfinite(x).all():
             bad = listing(t.name for t, ok in zip(self.tested.terms, np.isfinite(x), strict=True) if not ok)
             raise InputError(f"The standard of {bad} lies outside what the estimate can be compared with.")
@@ -133,7 +141,7 @@ def from_values(estimate: Quantities, value: Any, alternative: Any, joint: bool 
     values, directions = standards(estimate, value, alternative)
     notes = _check_parts(estimate, np.eye(len(values)), estimate.names, joint)
     check_tested(estimate, np.arange(len(values)), joint)
-    return Hypothesis(estimate, estimate, values, directions, len(values), notes=tuple(notes))
+    return Hypothesis(estimate, estimate, values, directions, len(values), notes=tuple(notes), joint=joint)
 
 
 def from_constraints(estimate: Quantities, stated: Constraints, joint: bool = True) -> Hypothesis:
@@ -148,7 +156,9 @@ def from_constraints(estimate: Quantities, stated: Constraints, joint: bool = Tr
     if joint:
         check_tested(tested, shape.basis)
     directions = ["less" if relation == ">=" else "greater" for relation in halves.relations]
-    found = Hypothesis(estimate, tested, halves.bounds, directions, len(shape.basis) - equalities)
+    found = Hypothesis(
+        estimate, tested, halves.bounds, directions, len(shape.basis) - equalities, joint=joint
+    )
     spare = [name for k, name in enumerate(stated.names) if k not in shape.rows and name not in halves.names]
     notes = (
         [
