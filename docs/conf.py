@@ -20,6 +20,7 @@ from onesided.inequality.null.distribution import NullDistribution
 DOCS = Path(__file__).parent
 GENERATED = DOCS / "generated"  # exists only while the site is built
 RETURNED_ONLY = r"(Results|NullDistribution)$"  # classes whose constructors are internal
+NOT_SHOWN = ("to_record", "set_output")  # one is internal, and the other is only there for pipelines
 
 project = html_title = "onesided"
 release = onesided.__version__
@@ -75,7 +76,7 @@ def reference_page(name, item):
     ours = [base for base in item.__mro__ if base.__module__.startswith("onesided.")]
     members = {member: value for base in reversed(ours) for member, value in vars(base).items()}
     for member, value in sorted(members.items()):
-        if member.startswith("_") or member == "to_record":  # the record's layout is internal
+        if member.startswith("_") or member in NOT_SHOWN:
             continue
         if inspect.isfunction(value):
             lines += ["", f"   .. automethod:: {member}"]
@@ -104,7 +105,10 @@ def menu(entries, *options):
 
 def adapt_page(app, page, source):
     """Point links at the copies of the notebooks, and turn the lists of the front page into the menu."""
+    if page.startswith("generated/"):
+        return
     text = source[0].replace("](../notebooks/", "](generated/")
+    text = text.replace("\n\n```\n", "\n```\n")  # doctests need an empty last line, and readers do not
     if page == "index":
         for heading, body in re.findall(r"^## (.+)\n([^#]+)", text, re.MULTILINE):
             links = re.findall(r"^- \[(.+?)\]\((.+?)\.\w+\)", body, re.MULTILINE)

@@ -82,8 +82,8 @@ class MonitoringTest(Estimator):
     >>> report = test.fit(datasets.simulated_lumber())
     >>> report.pvalues.index.tolist()
     [2011, 2012, 2013]
-    >>> report[2013].reject
-    True
+    >>> report.alarms.tolist()
+    [False, False, True]
 
     A programme of ten yearly looks at several grades, against a baseline of three years:
 
