@@ -15,6 +15,8 @@ Bools = NDArray[np.bool_]
 LONGEST_EXACT = 2.0**53
 """Floats tell whole numbers apart only up to this size."""
 
+_CACHED = 100_000  # numbers in a temporary array
+
 
 def widen(array: Floats) -> Floats:
     """Return floats in double precision, as the decimals that they print as.
@@ -70,3 +72,9 @@ def _floats(values: Any) -> Floats:
     if array.dtype == object:
         return np.array([as_float(cell) for cell in array.flat], dtype=float).reshape(array.shape)
     return array.astype(float)
+
+
+def spans(length: int, width: int) -> list[slice]:
+    """Cut `length` items of `width` numbers each into parts that fit the processor's cache."""
+    step = max(256, _CACHED // width)
+    return [slice(low, min(low + step, length)) for low in range(0, length, step)]

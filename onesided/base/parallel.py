@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, TypeVar
@@ -21,6 +22,7 @@ from onesided.base.messages import Option, PythonOnly
 
 Result = TypeVar("Result")
 _PATIENCE = 2.0  # seconds after which a run shows its progress unasked
+_ADVANCE: ContextVar[Callable[[int], None] | None] = ContextVar("advance", default=None)
 
 
 class _ThreadLimit:
@@ -96,6 +98,29 @@ def progress_bar(total: int | None, *, unit: str, progress: bool | None) -> Iter
         if bar is not None:
             with suppress(OSError):
                 bar.close()
+
+
+@contextmanager
+def counting_steps(progress: bool | None) -> Iterator[None]:
+    """Show the progress of work whose length is not known beforehand, as a count of its `step_done` calls.
+
+    Within another such block, the outer one goes on counting.
+    """
+    if _ADVANCE.get() is not None:
+        yield
+        return
+    with progress_bar(None, unit="steps", progress=progress) as advance:
+        token = _ADVANCE.set(advance)
+        try:
+            yield
+        finally:
+            _ADVANCE.reset(token)
+
+
+def step_done() -> None:
+    """Report one step of a long computation to the `counting_steps` around it, if there is one."""
+    if (advance := _ADVANCE.get()) is not None:
+        advance(1)
 
 
 def _is_open(stream: Any) -> bool:

@@ -1,5 +1,6 @@
 """The validated sample: plain arrays in an order that depends on the data alone."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -47,7 +48,7 @@ class Response:
         sizes[cluster, group] = size
         return sizes
 
-    @cached_property
+    @property
     def cells(self) -> tuple[Ints, Ints, Ints]:
         """The cluster, group and size of each pair of them that has values, sorted by cluster."""
         pairs, size = np.unique(self.cluster * self.n_groups + self.group, return_counts=True)
@@ -55,9 +56,23 @@ class Response:
         return cluster, group, size
 
     @cached_property
+    def cluster_kinds(self) -> tuple[Floats, Floats]:
+        """The sizes (J, K) of each kind of cluster in each group, and the number (J, 1) of that kind.
+
+        Where no cluster has values in two groups, those of one group and size are one kind.
+        """
+        cluster, group, size = self.cells
+        if (cluster[1:] == cluster[:-1]).any():
+            return self.cluster_sizes, np.ones((self.n_clusters, 1))
+        kinds, repeats = np.unique(size * self.n_groups + group, return_counts=True)
+        size, group = np.divmod(kinds, self.n_groups)
+        return size[:, None] * np.eye(self.n_groups)[group], repeats[:, None].astype(float)
+
+    @cached_property
     def cluster_counts(self) -> Ints:
         """The number of clusters with values in each group, shape (K,)."""
-        return np.bincount(self.cells[1], minlength=self.n_groups)
+        sizes, repeats = self.cluster_kinds
+        return (repeats[:, 0] @ (sizes > 0)).astype(np.intp)
 
     @cached_property
     def typical_sizes(self) -> Floats:
@@ -65,18 +80,18 @@ class Response:
 
         A group is worth about as much as one made of clusters of this size alone (Kish's rule).
         """
-        _, group, size = self.cells
-        return np.bincount(group, size**2, self.n_groups) / self.sizes
+        sizes, repeats = self.cluster_kinds
+        return repeats[:, 0] @ sizes**2 / self.sizes
 
     @property
     def membership(self) -> Any:
         """Whether each value belongs to each group, shape (K, N)."""
         return self.group == np.arange(self.n_groups)[:, None]
 
-    def by_cluster(self, rows: Floats, clusters: Ints | None = None) -> Floats:
+    def by_cluster(self, rows: Iterable[Floats], clusters: Ints | None = None) -> Floats:
         """Add up each row within clusters: (R, N) to (C, R). Rows of fewer values need their `clusters`."""
         clusters = self.cluster if clusters is None else clusters
-        return np.array([np.bincount(clusters, row, self.n_clusters) for row in rows]).T
+        return np.array([np.bincount(clusters, row, self.n_clusters) for row in rows], dtype=float).T
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from onesided.base import limits
-from onesided.base.arrays import Floats, as_floats
+from onesided.base.arrays import Floats, as_floats, spans
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Note, Option
 
@@ -197,12 +197,16 @@ def _whiten(rows: Floats) -> tuple[Floats, int]:
 
     Far-out values are weighted down, or one of them would flatten every term over the rest of the data.
     """
-    sizes = np.abs(rows)
     tenth = int(0.9 * (rows.shape[1] - 1))
-    scale = np.partition(sizes, tenth, axis=1)[:, tenth]
-    scale = np.where(scale > 0, scale, np.maximum(sizes.max(axis=1), 1e-300))[:, None]
-    weights = 1 / np.maximum(1, (sizes / scale).max(axis=0) / 4)
-    upper = np.asarray(np.linalg.qr((rows / scale * weights).T, mode="r"))
+    scale = np.array(
+        [[np.partition(size, tenth)[tenth] or max(size.max(), 1e-300)] for size in map(np.abs, rows)]
+    )
+    # The triangle of a QR decomposition stands for all the values that went into it.
+    upper = np.zeros((0, len(rows)))
+    for part in spans(rows.shape[1], len(rows)):
+        scaled = rows[:, part] / scale
+        scaled /= np.maximum(1, np.abs(scaled).max(axis=0) / 4)
+        upper = np.asarray(np.linalg.qr(np.hstack([upper.T, scaled]).T, mode="r"))
     lost = np.abs(np.diag(upper)) <= _ROUNDING * np.linalg.norm(upper, axis=0)
     if lost.any():
         return upper, int(lost.argmax())

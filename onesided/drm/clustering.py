@@ -46,7 +46,7 @@ class Correlations:
         A group takes the pooled value unless its own lies more than `leeway` standard errors away on
         Fisher's scale. The further out it lies, the more of its own it keeps.
         """
-        pooled = min(max(self.own @ self.precision / max(self.precision.sum(), 1e-9), 0), _HIGHEST)
+        pooled = np.clip(self.own @ self.precision / max(self.precision.sum(), 1e-9), 0, _HIGHEST)
         centre, fisher = (np.log1p(self.size * r / (1 - r)) / 2 for r in (pooled, self.own.clip(0, _HIGHEST)))
         gap = fisher - centre
         kept = 1 - leeway**2 / np.maximum(gap**2 * self.precision, leeway**2)

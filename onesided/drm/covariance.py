@@ -10,9 +10,12 @@ from onesided.base.arrays import Floats, Ints
 
 def centre(influences: Floats, strata: Ints) -> Floats:
     """Subtract each stratum's mean, since its number of clusters is fixed by design."""
-    counts = np.diff(strata)
-    means = np.add.reduceat(influences, strata[:-1]).T / counts
-    return influences - np.repeat(means.T, counts, axis=0)
+    return influences - np.repeat(stratum_means(influences, strata), np.diff(strata), axis=0)
+
+
+def stratum_means(influences: Floats, strata: Ints) -> Floats:
+    """Return the mean (S, ...) over each stratum's clusters."""
+    return (np.add.reduceat(influences, strata[:-1]).T / np.diff(strata)).T
 
 
 def unshrink(centred: Floats, strata: Ints) -> Floats:

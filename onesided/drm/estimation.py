@@ -32,7 +32,7 @@ class ModelIndices:
 
     def values(self) -> Floats:
         """Return the indices (K, P)."""
-        return evaluate(self.indices, self.fit.data.values, self.fit.masses)[0]
+        return evaluate(self.indices, self.fit.data.values, self.fit.shares(slice(None)))[0]
 
     def influences(self) -> Floats:
         """Return each cluster's influence on each index, (C, K, P)."""

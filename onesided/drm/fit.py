@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from onesided.base import limits
-from onesided.base.arrays import Floats
+from onesided.base.arrays import Floats, spans
 from onesided.base.errors import InputError
 from onesided.base.messages import Option
+from onesided.base.parallel import step_done
 from onesided.data.sample import Response, Sample
 from onesided.drm import solver
 from onesided.drm.basis import Basis, make_basis, no_basis
@@ -18,6 +19,7 @@ from onesided.drm.clustering import Correlations, score_correlations
 from onesided.drm.knots import place_knots
 from onesided.drm.own import OwnSample, split_groups
 
+_KEPT_SHARES = 5_000_000  # groups times values
 _REASONS = {
     "too-coarse": "there are too few distinct values",
     "basis-not-finite": "the values are too large",
@@ -27,7 +29,7 @@ _REASONS = {
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Coefficients `beta` (m, d) on the orthonormal basis, and each group's probability `share` (K, N).
+    """Coefficients `beta` (m, d) on the orthonormal basis, and the distributions that they give.
 
     Without pooling (the empirical basis, or a single group) a value's share is all in its own group. An
     `automatic` fit is only an aid to the groups' own values; `unpooled` says why it could not be made.
@@ -36,7 +38,6 @@ class Fit:
     data: Response
     basis: Basis
     beta: Floats
-    share: Floats
     automatic: bool = False
     unpooled: str = ""
 
@@ -50,14 +51,36 @@ class Fit:
         """Whether the indices are the pooled model's, as they are when the user names its basis."""
         return self.pooled and not self.automatic
 
-    @property
-    def masses(self) -> Floats:
-        """Each group's fitted distribution on the pooled values, (K, N)."""
-        return self.share / self.share.sum(axis=1, keepdims=True)
+    @cached_property
+    def share(self) -> Floats:
+        """Each group's probability at each value under the pooled model, (K, N)."""
+        share = np.empty((self.data.n_groups, len(self.data.values)))
+        for part in spans(share.shape[1], len(share)):
+            share[:, part] = solver.probabilities(self.beta[None], self.basis.q[:, part])[0][:, 0]
+        return share
+
+    def shares(self, groups: int | slice, part: slice = slice(None)) -> Floats:
+        """Return ``share[groups, part]``. A large sample computes it afresh, and never holds the table."""
+        if self.data.n_groups * len(self.data.values) <= _KEPT_SHARES:
+            return self.share[groups, part]
+        logs = np.pad(self.beta, ((1, 0), (0, 0)))[groups] @ self.basis.q[:, part]
+        logs -= self._log_totals[part]
+        return np.exp(np.minimum(logs, 0, out=logs), out=logs)
+
+    @cached_property
+    def _log_totals(self) -> Floats:
+        """The log (N,) of what the groups' odds against the baseline add up to at each value."""
+        q, parts = self.basis.q, spans(len(self.data.values), self.data.n_groups)
+        return np.concatenate([solver.probabilities(self.beta[None], q[:, part])[1][0] for part in parts])
+
+    def share_of(self, group: int) -> Floats:
+        """Return one group's probability (N,) at each value, with or without pooling."""
+        return self.shares(group) if self.pooled else (self.data.group == group).astype(float)
 
     def masses_of(self, group: int) -> Floats:
-        """Return one row (N,) of `masses`."""
-        return self.share[group] / self.share[group].sum()
+        """Return one group's masses (N,), with or without pooling."""
+        share = self.share_of(group)
+        return share / share.sum()
 
     @cached_property
     def own(self) -> tuple[OwnSample, ...]:
@@ -89,7 +112,7 @@ class Fit:
     @cached_property
     def scores(self) -> Floats:
         """Each cluster's score, (C, md)."""
-        return self.score_sums((self.data.group == k) - self.share[k] for k in range(1, len(self.share)))
+        return self.score_sums((self.data.group == k) - self.shares(k) for k in range(1, self.data.n_groups))
 
     def score_sums(self, residuals: Iterable[Floats]) -> Floats:
         """Return each cluster's score (C, md), given the residuals (N,) of each group but the baseline."""
@@ -99,13 +122,14 @@ class Fit:
         )
         sums = np.empty((count, *self.beta.shape))
         for row, residual in enumerate(residuals):
-            sums[:, row] = self.data.by_cluster(residual * self.basis.q)
+            sums[:, row] = self.data.by_cluster(residual * term for term in self.basis.q)
+            step_done()
         return sums.reshape(count, -1)
 
     @cached_property
     def inverse(self) -> Floats:
         """The inverse of the information, (md, md)."""
-        hessian = solver.derivatives(self.beta[None], self.basis.q, np.ones((1, self.share.shape[1])))[2]
+        hessian = solver.derivatives(self.beta[None], self.basis.q, np.ones((1, len(self.data.values))))[2]
         return np.linalg.inv(hessian[0])
 
     @cached_property
@@ -133,16 +157,14 @@ def fit_response(sample: Sample, data: Response, spec: Any) -> Fit:
             raise
         reason = _REASONS[error.code]
     basis = no_basis("auto" if automatic else "empirical")
-    return Fit(
-        data, basis, np.zeros((data.n_groups - 1, 0)), data.membership.astype(float), automatic, reason
-    )
+    return Fit(data, basis, np.zeros((data.n_groups - 1, 0)), automatic, reason)
 
 
 def _pooled(sample: Sample, data: Response, basis: Basis) -> Fit:
     solution = solve(data, basis)
-    share = solver.probabilities(solution.beta, basis.q)[0][:, 0]
+    fit = Fit(data, basis, solution.beta[0])
     if solution.unbounded[0] or not solution.converged[0]:
-        overlap = (share * (1 - share)).sum(axis=1)
+        overlap = (fit.share * (1 - fit.share)).sum(axis=1)
         alone = sample.describe(len(overlap) - 1 - int(overlap[::-1].round(6).argmin()))
         raise InputError(
             f"The model has no maximum: the values of {data.name!r} in some groups, most of all {alone}, "
@@ -151,7 +173,7 @@ def _pooled(sample: Sample, data: Response, basis: Basis) -> Fit:
             ", which does not pool the groups, and check for a wrong unit or a wild value.",
             code="no-maximum",
         )
-    return Fit(data, basis, solution.beta[0], share)
+    return fit
 
 
 def group_sums(data: Response, q: Floats) -> Floats:
@@ -165,11 +187,10 @@ def solve(data: Response, basis: Basis) -> solver.Solution:
     targets = group_sums(data, q)[None]
     start: Floats = np.zeros(targets.shape)
     start[0, :, 0] = np.log(data.sizes[1:] / data.sizes[0])
-    knots = place_knots(data.values, basis, 128) if len(data.values) > 20_000 else None
+    knots = place_knots(data.values, basis, 128) if len(data.values) * data.n_groups > 40_000 else None
     if knots is not None:
-        weights = np.bincount(knots.nearest.ravel(), knots.weights.ravel())[None].astype(float)
         # Stopping short leaves full steps to take, which show whether the maximum is finite.
-        rough = solver.maximise(knots.q, weights, targets, start, tolerance=1e-2, max_steps=15)
+        rough = solver.maximise(knots.q, knots.totals()[None], targets, start, tolerance=1e-2, max_steps=15)
         if rough.converged[0] and not rough.unbounded[0]:
             start = rough.beta * (1 - 1e-4)
     return solver.maximise(q, np.ones((1, q.shape[1])), targets, start)

@@ -1,5 +1,7 @@
 """Quantiles, moments, CDFs and densities of distributions given as masses on sorted values."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
@@ -22,22 +24,35 @@ def quantile_positions(masses: Floats, levels: Floats) -> tuple[Ints, Floats]:
     size = masses.shape[-1]
     flat = masses.reshape(-1, size)
     width = int(np.sqrt(size / len(levels))) + 1
-    edges = np.zeros((len(flat), -(-size // width) + 1))
-    np.cumsum(np.add.reduceat(flat, np.arange(0, size, width), axis=1), axis=1, dtype=float, out=edges[:, 1:])
-    total = edges[:, -1:]
-    goal = total * (levels - np.minimum(_ROUNDING, levels / 2))
-    block = (edges[:, None, 1:] >= goal[..., None]).argmax(axis=-1)
-    rows = np.arange(len(flat))[:, None]
-    inside = flat.take((block * width + rows * size)[..., None] + np.arange(width), mode="clip")
-    before = edges[rows, block] - goal
-    excess = np.cumsum(inside, axis=-1, dtype=float) + before[..., None]
-    offset = (excess >= 0).argmax(axis=-1)
-    found = rows, np.arange(len(levels)), offset
+    # The R distributions go on the last axis from here on, which keeps NumPy's loops long.
+    whole, rows, ones = size // width, np.arange(len(flat)), np.ones(width, dtype=flat.dtype)
+    sums = np.zeros((whole + 2, len(flat)))
+    sums[1:-1] = flat[:, : whole * width].reshape(len(flat), whole, width).transpose(1, 0, 2) @ ones
+    sums[-1] = flat[:, whole * width :] @ ones[: size % width]
+    edges = _running_sums(sums)
+    goal = (levels - np.minimum(_ROUNDING, levels / 2))[:, None] * edges[-1]  # (L, R)
+    block = (edges[1:-1, None] < goal).sum(axis=0, dtype=np.int32)
+    inside = flat.take(block * width + rows * size + np.arange(width)[:, None, None], mode="clip")
+    inside = inside.reshape(width, -1).astype(float, copy=False)
+    excess = _running_sums(inside)
+    excess += (edges[block, rows] - goal).ravel()
+    offset = (excess[:-1] < 0).sum(axis=0, dtype=np.int32)
+    found = offset, np.arange(len(offset))
     above = excess[found]
-    below = inside[found] - above
+    margins = np.minimum(above, inside[found] - above).reshape(goal.shape) / edges[-1]
+    positions = np.minimum(block * width + offset.reshape(goal.shape), size - 1, dtype=np.intp)
     shape = (*masses.shape[:-1], len(levels))
-    positions = np.minimum(block * width + offset, size - 1)
-    return positions.reshape(shape), (np.minimum(above, below) / total).reshape(shape)
+    return positions.T.reshape(shape), margins.T.reshape(shape)
+
+
+def _running_sums(table: Floats) -> Floats:
+    """Return the cumulative sums down a table. For a wide one, a matrix product is the quicker way."""
+    return _triangle(len(table)) @ table if len(table) <= min(table.shape[1], 256) else table.cumsum(axis=0)
+
+
+@lru_cache(maxsize=16)
+def _triangle(size: int) -> Floats:
+    return np.tri(size)
 
 
 def mean_and_std(values: Floats, masses: Floats) -> tuple[Floats, Floats]:

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from onesided.base.arrays import Floats, Ints
+from onesided.base.arrays import Floats, Ints, spans
 from onesided.base.errors import InputError
+from onesided.base.parallel import step_done
 from onesided.drm.fit import Fit, seen_count
 from onesided.drm.functionals import mean_and_std, positions_reaching, sparsity
 from onesided.drm.indices import Index, evaluate
@@ -34,17 +35,23 @@ def through_coefficients(fit: Fit, group: int, weighted: Floats, part: slice = s
 
     `weighted` (L, N) holds the summands times that group's share, for the values in `part`.
     """
-    q = fit.basis.q[:, part]
-    slopes = np.array([-(fit.share[1:, part] @ (row * q).T) for row in weighted])
+    q, start = fit.basis.q[:, part], part.start or 0
+    slopes = np.zeros((*fit.beta.shape, len(weighted)))
+    # The share p_g changes with the coefficients of group r at the rate p_g ([r = g] - p_r) q.
+    for span in spans(q.shape[1], len(q) * len(weighted)):
+        terms = q[:, None, span] * weighted[:, span]
+        others = fit.shares(slice(1, None), slice(start + span.start, start + span.stop))
+        slopes -= (others @ terms.reshape(-1, terms.shape[2]).T).reshape(slopes.shape)
     if group:
-        slopes[:, group - 1] += weighted @ q.T
-    return fit.inverse @ slopes.reshape(len(weighted), -1).T
+        slopes[group - 1] += q @ weighted.T
+    step_done()
+    return fit.inverse @ slopes.reshape(-1, len(weighted))
 
 
 def model_influences(fit: Fit, group: int, curves: Floats) -> Floats:
     """Return each cluster's influence (C, L) on the means of `curves` (L, N) under one group's masses."""
-    direct = _direct(curves, fit.masses_of(group))
-    return fit.data.by_cluster(direct) + fit.scores @ through_coefficients(fit, group, direct)
+    scores, direct = fit.scores, _direct(curves, fit.masses_of(group))
+    return fit.data.by_cluster(direct) + scores @ through_coefficients(fit, group, direct)
 
 
 def index_influences(fit: Fit, indices: Sequence[Index]) -> Floats:
@@ -72,7 +79,7 @@ def quantile_remainders(fit: Fit, index: Index, errors: Floats) -> Floats:
     quantile's own variance, but remains when the influences of two groups on the same clusters cancel.
     """
     data = fit.data
-    groups = zip(fit.masses, data.sizes, fit.design_effects, strict=True)
+    groups = zip(map(fit.masses_of, range(data.n_groups)), data.sizes, fit.design_effects, strict=True)
     slopes = np.array(
         [sparsity(data.values, masses, index.argument, size, effect) for masses, size, effect in groups]
     )
@@ -81,7 +88,9 @@ def quantile_remainders(fit: Fit, index: Index, errors: Floats) -> Floats:
 
 def _direct(curves: Floats, masses: Floats) -> Floats:
     """Return each value's influence (L, N) on the means of `curves`, with the coefficients held fixed."""
-    return (curves - (curves @ masses)[:, None]) * masses
+    direct = curves - (curves @ masses)[:, None]
+    direct *= masses
+    return direct
 
 
 def _curves(fit: Fit, group: int, indices: Sequence[Index]) -> Floats:

@@ -8,7 +8,7 @@ from scipy import special
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.drm.covariance import centre
 from onesided.drm.fit import Fit
-from onesided.drm.functionals import quantile_positions
+from onesided.drm.functionals import positions_reaching
 from onesided.drm.gaps import gap_influences
 from onesided.drm.indices import Index
 from onesided.drm.influence import influence_curve
@@ -45,7 +45,7 @@ def _curves(fit: Fit, group: int, indices: Sequence[Index]) -> Floats:
     """Return the influence curve (N,) of each index and then of each probe, up to a factor."""
     values, masses = fit.data.values, fit.masses_of(group)
     levels = [index.argument if index.kind == "quantile" else 0.5 for index in indices]
-    positions = quantile_positions(masses, np.r_[levels, _PROBES * fit.highest_level(group)])[0]
+    positions = positions_reaching(masses.cumsum(), np.append(levels, _PROBES * fit.highest_level(group)))
     curves = (values <= values[positions, None]).astype(float)  # a quantile's gap is the CDF's gap there
     for row, index in enumerate(indices):
         if index.kind != "quantile":

@@ -10,7 +10,7 @@ from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Option
 from onesided.base.options import check_choice
-from onesided.base.parallel import one_thread
+from onesided.base.parallel import counting_steps, one_thread
 from onesided.base.types import (
     Bases,
     Label,
@@ -34,6 +34,7 @@ class DensityRatioModel(Estimator):
     Parameters
     ----------
     {response} {group} {cluster} {baseline} {basis} {nested} {missing} {cov_type} {period} {censored}
+    {progress}
 
     Attributes
     ----------
@@ -67,6 +68,7 @@ class DensityRatioModel(Estimator):
         *,
         period: str | None = None,
         censored: Label | Mapping[Label, Label] = None,
+        progress: bool | None = None,
     ) -> None:
         self.response = response
         self.group = group
@@ -78,6 +80,7 @@ class DensityRatioModel(Estimator):
         self.cov_type = cov_type
         self.period = period
         self.censored = censored
+        self.progress = progress
 
     @with_shared_options
     def fit(
@@ -144,6 +147,6 @@ def fit_model(
     )
     # Pass or fail is ordinary also when every piece did the same; any other constant is likely a slip.
     refuse_constant(sample, but_for=(0, 1))
-    with one_thread():
+    with one_thread(), counting_steps(model.progress):
         fits = tuple(fit_response(sample, data, bases[data.name]) for data in sample.responses)
     return DensityRatioResults(sample, fits, model.cov_type)

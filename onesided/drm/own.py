@@ -40,7 +40,7 @@ class OwnSample:
     @cached_property
     def masses(self) -> Floats:
         """The mass (n,) of each value. What no failure took stays on the last value."""
-        return self.weighted(np.full(self.size, 1 / self.size))
+        return self.weighted(np.broadcast_to(1 / self.size, self.size))
 
     @cached_property
     def cdf(self) -> Floats:

@@ -4,19 +4,20 @@ This serves ``basis="empirical"`` as it is. For ``basis="auto"`` a quantile is t
 and the pooled model then pulls it a little way towards its own estimate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from onesided.base.arrays import Bools, Floats, Ints
+from onesided.base.parallel import step_done
 from onesided.drm.covariance import centre
 from onesided.drm.fit import Fit
 from onesided.drm.gaps import Pull, errors_and_freedom, gap_influences
 from onesided.drm.indices import Index, evaluate
 from onesided.drm.influence import influence_curve
 from onesided.drm.own import OwnSample
-from onesided.drm.windows import Window, is_tied, own_sparsity, window_curve, window_for
+from onesided.drm.windows import Curve, Window, is_tied, own_sparsity, window_curve, window_for
 
 _PASS = 200_000  # weights held at a time, to stay in the processor's cache
 _MOST_CELLS = 20_000_000  # of the tables of influences that a pull needs; larger samples do without it
@@ -54,12 +55,15 @@ class OwnIndices:
 
     def influences(self) -> Floats:
         """Return each cluster's influence on each index, (C, K, P)."""
-        shape = self.n_clusters, len(self.samples), len(self.indices)
-        result = np.zeros(shape) if self.pull is None else self.pull.slopes() * self.pull.influences
+        result = _zero_influences(self.n_clusters, len(self.samples), len(self.indices))
         for group, own in enumerate(self.samples):
             curves = np.stack([self._curve(group, column) for column in range(len(self.indices))])
             for column, row in enumerate(own.influences(curves)):
-                result[:, group, column] += np.bincount(own.clusters, row, self.n_clusters)
+                result[own.members, group, column] = np.bincount(own.clusters, row)[own.members]
+            step_done()
+        if self.pull is not None:
+            for group, slopes in enumerate(self.pull.slopes()):
+                result[:, group] += slopes * self.pull.influences[:, group]
         return result
 
     def resampler(self) -> "OwnIndices":
@@ -77,9 +81,8 @@ class OwnIndices:
             filled = np.flatnonzero(counts[:, own.members].any(axis=1))
             for low in range(0, len(filled), step):
                 rows = filled[low : low + step]
-                result[rows, group] = self._replicates(
-                    group, counts if len(rows) == len(counts) else counts[rows]
-                )
+                drawn = counts if len(rows) == len(counts) else counts[rows]
+                result[rows, group] = self._replicates(group, drawn)
         if self.pull is not None:
             result += self.pull.resampled(counts)
         return result, np.zeros(len(counts), dtype=bool)
@@ -109,9 +112,14 @@ class OwnIndices:
         return influence_curve(index, own.values, own.masses, own.size, slope)
 
 
+def _zero_influences(clusters: int, groups: int, indices: int) -> Floats:
+    """Return zeros (C, K, P), laid out so that long runs of other groups' clusters never take up memory."""
+    return np.zeros((groups, indices, clusters)).transpose(2, 0, 1)
+
+
 def tied_indices(fit: Fit, indices: Sequence[Index]) -> Bools:
     """Mark the quantiles (P,) that ties hold in place in some group."""
-    groups = list(zip(fit.own, fit.design_effects, strict=True))
+    groups = [(own, fit.design_effects[group]) for group, own in enumerate(fit.own) if own.has_ties]
     return np.array(
         [
             index.kind == "quantile" and any(is_tied(own, index.argument, effect) for own, effect in groups)
@@ -141,12 +149,9 @@ def _pull(fit: Fit, estimator: OwnIndices, strata: Ints) -> Pull:
     """Measure the gap between the model's and the own mean of each window."""
     values, shape = fit.data.values, (len(fit.own), len(estimator.indices))
     gaps = np.zeros(shape)
-    influences, own_influences = (
-        np.zeros((fit.data.n_clusters, *shape)),
-        np.zeros((fit.data.n_clusters, *shape)),
-    )
+    influences = np.zeros((fit.data.n_clusters, *shape))
+    own_influences = _zero_influences(fit.data.n_clusters, *shape)
     for group, own in enumerate(fit.own):
-        pooled_cdf = fit.masses_of(group).cumsum()
         highest = fit.highest_level(group)
         windows = {
             column: window
@@ -155,12 +160,26 @@ def _pull(fit: Fit, estimator: OwnIndices, strata: Ints) -> Pull:
         }
         if not windows:
             continue
-        curves = np.empty((len(windows), len(values)))
-        for row, (column, window) in enumerate(windows.items()):
-            gaps[group, column] = window.mean(values, pooled_cdf) - window.mean(own.values, own.cdf)
-            level = estimator.indices[column].argument
-            curves[row] = window_curve(own, window, level, fit.design_effects[group])(values)
-        on_gaps, on_own = gap_influences(fit, group, curves)
+        gaps[group, list(windows)] = _gaps(fit, group, windows.values())
+        curves = [
+            window_curve(own, window, estimator.indices[column].argument, fit.design_effects[group])
+            for column, window in windows.items()
+        ]
+        on_gaps, on_own = gap_influences(fit, group, _tabulate(curves, values))
         influences[:, group, list(windows)] = centre(on_gaps, strata)
-        own_influences[:, group, list(windows)] = on_own
+        own_influences[own.members[:, None], group, list(windows)] = on_own[own.members]
     return Pull(gaps, influences, *errors_and_freedom(own_influences))
+
+
+def _tabulate(curves: Sequence[Curve], values: Floats) -> Floats:
+    """Return the table (L, N) of the curves at the values."""
+    table = np.empty((len(curves), len(values)))
+    for row, curve in zip(table, curves, strict=True):
+        row[:] = curve(values)
+    return table
+
+
+def _gaps(fit: Fit, group: int, windows: Iterable[Window]) -> list[Floats]:
+    """Return the model's mean of each of a group's windows, less that of its own values."""
+    own, pooled_cdf = fit.own[group], fit.masses_of(group).cumsum()
+    return [window.mean(fit.data.values, pooled_cdf) - window.mean(own.values, own.cdf) for window in windows]

@@ -1,7 +1,7 @@
 """Refit the model for many vectors of cluster counts, without copying or sorting the data again.
 
-Newton steps run on knots. One pass over all values then gives the masses and checks the answer against the
-exact score; a replicate that fails the check is solved on all values in double precision.
+The steps to the maximum run on knots. One pass over all values then gives the masses and checks the answer
+against the exact score; a replicate that fails the check is solved on all values in double precision.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,7 @@ from scipy import sparse
 
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.drm import solver
+from onesided.drm.approach import approach
 from onesided.drm.fit import Fit
 from onesided.drm.indices import Index, evaluate
 from onesided.drm.knots import place_knots
@@ -28,6 +29,7 @@ class Refitter:
         self.fit, self.indices = fit, indices
         data, q = fit.data, fit.basis.q
         size, d = len(data.values), len(q)
+        self.cells = size * data.n_groups
         self.targets = self._by_cluster(data.group * d + np.arange(d)[:, None], q, data.n_groups * d)
         # A quantile picks a value, so it forgives an error well below one mass; other indices do not.
         forgiving = all(index.kind == "quantile" for index in indices)
@@ -38,9 +40,9 @@ class Refitter:
         count = int(np.clip(np.sqrt(size), 24, 128)) * (1 if forgiving else 2)
         self.knots = place_knots(data.values, fit.basis, count)
         if self.knots is not None:
-            self.knot_weights = self._by_cluster(
-                self.knots.nearest, self.knots.weights, self.knots.q.shape[1]
-            )
+            self.knot_weights = self._by_cluster(*self.knots.interpolation(), len(self.knots.places))
+            values, vectors = np.linalg.eigh(fit.inverse)
+            self.root = vectors * np.sqrt(np.abs(values))
 
     def _by_cluster(self, columns: Ints, entries: Floats, width: int) -> Any:
         """Add `entries` (J, N) into a matrix with a row for each cluster; sparse if it would be large."""
@@ -59,8 +61,9 @@ class Refitter:
         data = self.fit.data
         result = np.full((len(counts), data.n_groups, len(self.indices)), np.nan)
         unbounded = np.zeros(len(counts), dtype=bool)
-        pending: Ints = np.flatnonzero((counts @ data.cluster_sizes).all(axis=1))
-        targets = (counts @ self.targets).reshape(len(counts), data.n_groups, -1)[:, 1:]
+        sums = (counts @ self.targets).reshape(len(counts), data.n_groups, -1)
+        pending: Ints = np.flatnonzero(sums[..., 0].all(axis=1))  # the basis starts with ones
+        targets = sums[:, 1:]
         q, start, inverse = self.fit.basis.q, self.fit.beta, self.fit.inverse
         if self.knots is not None and len(pending):
             with np.errstate(all="ignore"):
@@ -83,17 +86,13 @@ class Refitter:
 
         Where the exact score is not yet zero, it is added to the targets: that cancels the knots' error.
         """
-        stop = 0.3 * np.sqrt(self.tolerance)  # the step taken on stopping squares what is left
         weights, aims = counts @ self.knot_weights, targets.copy()
         beta = np.broadcast_to(self.fit.beta, targets.shape).copy()
         pending = np.zeros(len(counts), dtype=bool)
         pending[rows] = True
         for attempt in range(3):
-            start, inverse = (beta[rows], None) if attempt else (self.fit.beta, self.fit.inverse)
-            rough = solver.maximise(q, weights[rows], aims[rows], start, inverse, stop, max_steps=8)
-            found = rough.converged & ~rough.unbounded
+            beta[rows], found = self._solve_on_knots(q, weights[rows], aims[rows], beta[rows], attempt)
             rows = rows[found]
-            beta[rows] = rough.beta[found]
             again = np.zeros(len(counts), dtype=bool)
             for part in self._parts(rows):
                 masses = solver.quick_masses(beta[part], self.q, self._weights(counts[part], self.q.dtype))
@@ -107,12 +106,28 @@ class Refitter:
                 aims[part] += score
                 beta[part[decrement >= 1]] = self.fit.beta
             rows = np.flatnonzero(again)
-            if len(rows) * self.fit.share.size < _FEW:
+            if len(rows) * self.cells < _FEW:
                 break
         return np.flatnonzero(pending), beta
 
+    def _solve_on_knots(
+        self, q: Floats, weights: Floats, targets: Floats, start: Floats, attempt: int
+    ) -> tuple[Floats, Bools]:
+        """Return coefficients (B, m, d) and which are solved: by gradient steps, or else by Newton's."""
+        # This is far inside the tolerance, and as far as rounding allows in single precision.
+        close = 3e-11 if self.q.dtype == np.float32 else 1e-5 * self.tolerance
+        beta, solved = approach(q.astype(self.q.dtype), weights, targets, start, self.root, close)
+        rest = np.flatnonzero(~solved)
+        if len(rest):
+            stop = 0.3 * np.sqrt(self.tolerance)  # the step taken on stopping squares what is left
+            origin, inverse = (start[rest], None) if attempt else (self.fit.beta, self.fit.inverse)
+            rough = solver.maximise(q, weights[rest], targets[rest], origin, inverse, stop, max_steps=8)
+            solved[rest] = found = rough.converged & ~rough.unbounded
+            beta[rest[found]] = rough.beta[found]
+        return beta, solved
+
     def _parts(self, rows: Ints) -> Iterator[Ints]:
-        size = max(1, _PASS // self.fit.share.size)
+        size = max(1, _PASS // self.cells)
         return (rows[low : low + size] for low in range(0, len(rows), size))
 
     def _weights(self, counts: Floats, dtype: Any = float) -> Floats:

@@ -9,15 +9,16 @@ where `targets` holds the weighted sums of q over each non-baseline group. The i
 shares. Arrays over groups and values are laid out (K, B, N), so that sums over groups add whole blocks.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from onesided.base.arrays import Bools, Floats
+from onesided.base.arrays import Bools, Floats, Ints, spans
+from onesided.base.parallel import step_done
 
 TOLERANCE = 1e-9  # on the Newton decrement: the squared distance to the maximum, in standard errors
 _FLAT = 1e-3  # curvature below which no value holds some direction in place
-_WORK = 1_000_000  # entries of the largest temporary
 
 
 class Solution(NamedTuple):
@@ -71,23 +72,36 @@ def derivatives(beta: Floats, q: Floats, weights: Floats) -> tuple[Floats, Float
     """Return the weighted log-normaliser (B,), its gradient (B, m, d) and its Hessian (B, md, md)."""
     batch, m, d = beta.shape
     value, fitted = np.zeros(batch), np.zeros(beta.shape)
-    blocks = np.zeros((m, m, batch, d * d))
-    span = max(256, _WORK // ((m + 1) * batch + d * d))
-    for low in range(0, q.shape[1], span):
-        part, weight = q[:, low : low + span], weights[:, low : low + span]
+    # The block of groups r and s is symmetric, so only the products q_i q_j with i <= j are needed.
+    first, second, places = _triangle(d)
+    blocks = np.zeros((m, m, batch, len(first)))
+    for span in spans(q.shape[1], (m + 1) * batch):
+        part, weight = q[:, span], weights[:, span]
         share, log_total = probabilities(beta, part)
         masses = share * weight
         value += np.einsum("bn,bn->b", weight, log_total)
         fitted += moments(masses, part)
-        products = (part[:, None] * part).reshape(d * d, -1).T
+        products = (part[first] * part[second]).T
+        before = share[0]
         for r in range(m):
             pairs = share[r + 1 :] * -masses[r + 1]
             # Adding up the other groups keeps 1 - p accurate, which a far-out value's huge terms need.
-            pairs[0] = masses[r + 1] * share[: r + 1].sum(axis=0) - pairs[1:].sum(axis=0)
+            pairs[0] = masses[r + 1] * before - pairs[1:].sum(axis=0)
+            before = before + share[r + 1]
             blocks[r, r:] += (pairs.reshape(-1, part.shape[1]) @ products).reshape(m - r, batch, -1)
+        step_done()
     for r in range(m):
         blocks[r + 1 :, r] = blocks[r, r + 1 :]
-    return value, fitted, blocks.reshape(m, m, batch, d, d).transpose(2, 0, 3, 1, 4).reshape(batch, m * d, -1)
+    return value, fitted, blocks[..., places].transpose(2, 0, 3, 1, 4).reshape(batch, m * d, -1)
+
+
+@cache
+def _triangle(d: int) -> tuple[Ints, Ints, Ints]:
+    """Return the rows and columns of a matrix's upper triangle, and each entry's place (d, d) among them."""
+    rows, columns = np.triu_indices(d)
+    places = np.empty((d, d), dtype=np.intp)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return rows, columns, places
 
 
 def maximise(

@@ -100,8 +100,6 @@ def is_tied(own: OwnSample, level: float, effect: float) -> bool:
 
     A window's mean would then estimate something between the steps, which is not the quantile.
     """
-    if not own.has_ties:
-        return False
     error = np.sqrt(level * (1 - level) * effect / own.size)
     near = np.clip(level + np.array([-_TIED, _TIED]) * error, 1e-12, own.highest_level)
     first, last = positions_reaching(own.cdf, near)

@@ -1,6 +1,7 @@
 """The comparisons of one stratum: all its groups from one fit, or each from the data up to it."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from copy import copy
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -10,7 +11,7 @@ import numpy as np
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings, issue, listing, warn
 from onesided.base.messages import Option
-from onesided.base.parallel import progress_bar
+from onesided.base.parallel import counting_steps, progress_bar
 from onesided.base.types import Label
 from onesided.data.columns import Columns
 from onesided.data.groups import GroupOrder
@@ -80,14 +81,18 @@ def follow(plan: Plan, layout: Layout, part: Part, methods: Sequence[str]) -> Co
 def _estimate(plan: Plan, columns: Columns, baseline: Label) -> tuple[DensityRatioResults, IndexResults]:
     stage = copy(plan.model)
     stage.baseline = baseline
-    model = fit_model(stage, columns, None, None, ordered=plan.has_baseline)
-    return model, plan.uncertainty.transform(model)
+    # The model and the sandwich count their steps together. The bootstrap has a bar of its own.
+    with counting_steps(stage.progress) if plan.options["covariance"] == "sandwich" else nullcontext():
+        model = fit_model(stage, columns, None, None, ordered=plan.has_baseline)
+        return model, plan.uncertainty.transform(model)
 
 
 def _pvalues(
     test: OneSidedTest | NonInferiorityTest, estimates: Sequence[Estimate], methods: Sequence[str]
 ) -> Floats:
     """Return the p-values (M, n). Doubts about the test itself are voiced when its results are made."""
+    if not methods:
+        return np.empty((0, len(estimates)))
     with collect_warnings():
         if isinstance(test, NonInferiorityTest):
             return np.array([[copy(test).fit(estimate).pvalue for estimate in estimates]])

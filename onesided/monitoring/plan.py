@@ -59,6 +59,9 @@ def make_plan(options: Mapping[str, Any]) -> Plan:
     check_choice(Option("method"), options["method"], METHODS)
     check_adjustment(options["adjust"])
     alpha, horizon = check_fraction(Option("alpha"), options["alpha"]), _horizon(options)
+    # Workers and the progress bar go to the outermost piece of work: strata, then looks, then the stages.
+    stratified = options["by"] is not None
+    progress = False if stratified or horizon else options["progress"]
     model = DensityRatioModel(
         response=options["response"],
         group=options["group"],
@@ -70,18 +73,20 @@ def make_plan(options: Mapping[str, Any]) -> Plan:
         cov_type=options["cov_type"],
         period=options["period"],
         censored=options["censored"],
+        progress=progress,
     )
     uncertainty: ClusterBootstrap | ClusterSandwich
     if covariance == "sandwich":
         seed = None
         uncertainty = ClusterSandwich(
-            indices=options["indices"], contrast=options["contrast"], small_sample=options["small_sample"]
+            indices=options["indices"],
+            contrast=options["contrast"],
+            small_sample=options["small_sample"],
+            progress=progress,
         )
     else:
         fixed = horizon is not None and options["random_state"] is None
         seed = _HORIZON_SEED if fixed else resolve_seed(options["random_state"])
-        # Workers and the progress bar go to the outermost piece of work: strata, then looks, then replicates.
-        stratified = options["by"] is not None
         uncertainty = ClusterBootstrap(
             indices=options["indices"],
             contrast=options["contrast"],
@@ -89,7 +94,7 @@ def make_plan(options: Mapping[str, Any]) -> Plan:
             small_sample=options["small_sample"],
             random_state=seed,
             n_jobs=1 if stratified else options["n_jobs"],
-            progress=False if stratified or horizon else options["progress"],
+            progress=progress,
         )
     test = _test_of_harm(options) if question == "harm" else _test_of_margins(options)
     return Plan(options, model, uncertainty, test, question, alpha, options["adjust"], horizon, seed)

@@ -89,7 +89,9 @@ def figures(results: TestResults) -> Figures:
 
 def follow_in_full(plan: Plan, layout: Layout, part: Part, methods: Sequence[str]) -> Course:
     """Follow a stratum, and add each group's full results with the doubts about the test."""
-    course = follow(plan, layout, part, methods)
+    # Without looks, the full results hold the only p-values that a report needs.
+    once = not plan.horizon and isinstance(part.test, OneSidedTest) and list(methods) == [part.test.method]
+    course = follow(plan, layout, part, [] if once else methods)
     estimates = [look.own for look in course.looks]
     results: Sequence[Any]
     with collect_warnings() as doubts:
@@ -99,6 +101,11 @@ def follow_in_full(plan: Plan, layout: Layout, part: Part, methods: Sequence[str
             results = [copy(part.test).fit(estimate) for estimate in estimates]
     for doubt in {doubt.note: doubt for doubt in doubts}.values():
         issue(doubt)
+    if once:
+        pairs = zip(course.looks, results, strict=True)
+        course = replace(
+            course, looks=tuple(replace(look, pvalues=np.array([[one.pvalue]])) for look, one in pairs)
+        )
     # The notes of the estimates are in the course already.
     own = [note for one in results for note in one.notes if note not in one.estimate.notes]
     first = [note for note in own if getattr(note, "code", "") in ("implausible-standard", "direction")]

@@ -11,7 +11,7 @@ from onesided.base.errors import InputError, warn
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Note, Option
 from onesided.base.options import check_count, resolve_seed
-from onesided.base.parallel import one_thread, run_tasks
+from onesided.base.parallel import counting_steps, one_thread, run_tasks
 from onesided.base.types import Indices, RandomState
 from onesided.drm.own_indices import OwnIndices
 from onesided.drm.refit import Refitter
@@ -102,7 +102,8 @@ class ClusterBootstrap(Estimator):
         n_boot = check_count(Option("n_boot"), self.n_boot, 20, limits.REPLICATES)
         with one_thread():
             contrast = check_stage(model, self.contrast, self.small_sample)
-            levels = estimate_levels(sample_of(model), fits_of(model), self.indices)
+            with counting_steps(self.progress):
+                levels = estimate_levels(sample_of(model), fits_of(model), self.indices)
             cells = n_boot * levels.values.size
             limits.check_limit(
                 cells,

@@ -32,8 +32,8 @@ def _grip_of_ties(levels: Levels) -> Floats:
             continue
         values, level = fit.data.values, index.argument
         ends = [np.searchsorted(values, levels.values[:, column], side) for side in ("left", "right")]
-        for group in np.flatnonzero(ends[1] - ends[0] > 2):
-            share, size = fit.share[group], fit.data.sizes[group]
+        for group in np.flatnonzero(ends[1] - ends[0] > 2).tolist():
+            share, size = fit.share_of(group), fit.data.sizes[group]
             below, upto = (share[: end[group]].sum() / size for end in ends)
             gaps = [level - below if below else np.inf, upto - level if upto < 1 - 1e-9 else np.inf]
             grip[group, column] = np.array(gaps) / np.sqrt(level * (1 - level) / size)

@@ -1,6 +1,6 @@
 """The indices of every group, with what is known of their sampling error."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from onesided.base.messages import Option
 from onesided.base.options import check_choice, check_flag
 from onesided.base.terms import Term
 from onesided.data.sample import Sample
-from onesided.drm.covariance import centre
+from onesided.drm.covariance import stratum_means
 from onesided.drm.estimation import Estimation, plan_estimation
 from onesided.drm.facts import by_response, describe_fits
 from onesided.drm.fit import Fit
@@ -25,6 +25,8 @@ from onesided.drm.results import DensityRatioResults, sample_of
 from onesided.estimate import Scale
 from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.scales import scale_of
+
+_CLUSTERS = 10_000  # in a block of influences
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +76,15 @@ class Levels:
         pairs = zip(self.columns, self.values[0], strict=True)
         return tuple(scale_of(column.index, column.fit.data.values, level) for column, level in pairs)
 
-    def influences(self) -> Floats:
-        """Return each cluster's influence on each index, centred in its stratum, (C, K, P)."""
-        parts = [each.estimator.influences() for each in self.estimations]
-        joined = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
-        return centre(joined.reshape(len(joined), -1), self.sample.strata).reshape(joined.shape)
+    def influences(self) -> Iterator[Floats]:
+        """Yield each cluster's influence on each index, centred in its stratum, in blocks (c, K, P)."""
+        strata = self.sample.strata
+        tables = [each.estimator.influences() for each in self.estimations]
+        means = np.concatenate([stratum_means(table, strata) for table in tables], axis=2)
+        stratum = np.repeat(np.arange(len(means)), np.diff(strata))
+        for low in range(0, len(stratum), _CLUSTERS):
+            rows = slice(low, low + _CLUSTERS)
+            yield np.concatenate([table[rows] for table in tables], axis=2) - means[stratum[rows]]
 
     def facts(self) -> dict[str, Any]:
         """Return the lines of a summary on the data, the basis, and what "auto" made of it."""

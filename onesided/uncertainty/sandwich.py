@@ -1,5 +1,6 @@
 """The covariance of the indices from influence functions."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import warn
 from onesided.base.estimator import Estimator
 from onesided.base.messages import Option
-from onesided.base.parallel import one_thread
+from onesided.base.parallel import counting_steps, one_thread, step_done
 from onesided.base.types import Indices
 from onesided.drm.influence import model_based_spread, quantile_remainders
 from onesided.drm.results import DensityRatioResults, fits_of, sample_of
@@ -18,7 +19,7 @@ from onesided.uncertainty.evidence import weigh
 from onesided.uncertainty.levels import Levels, check_stage, estimate_levels
 from onesided.uncertainty.results import IndexResults
 
-_ROWS = 20_000  # clusters that are folded into the covariance at a time
+_BLOCK = 2_000_000  # influences that are folded into the covariance at a time
 
 
 @with_shared_options
@@ -27,7 +28,7 @@ class ClusterSandwich(Estimator):
 
     Parameters
     ----------
-    {indices} {contrast} {small_sample}
+    {indices} {contrast} {small_sample} {progress}
 
     Attributes
     ----------
@@ -43,11 +44,17 @@ class ClusterSandwich(Estimator):
     """
 
     def __init__(
-        self, indices: Indices = (0.05, 0.5), contrast: str = "difference", small_sample: bool = True
+        self,
+        indices: Indices = (0.05, 0.5),
+        contrast: str = "difference",
+        small_sample: bool = True,
+        *,
+        progress: bool | None = None,
     ) -> None:
         self.indices = indices
         self.contrast = contrast
         self.small_sample = small_sample
+        self.progress = progress
 
     @with_shared_options
     def fit(self, model: DensityRatioResults, y: object = None) -> IndexResults:
@@ -81,7 +88,7 @@ class ClusterSandwich(Estimator):
         IndexResults
             The estimate, for the next stage of a pipeline.
         """
-        with one_thread():
+        with one_thread(), counting_steps(self.progress):
             contrast = check_stage(model, self.contrast, self.small_sample)
             sample, fits, notes = sample_of(model), fits_of(model), list(model.notes)
             independent = model.cov_type == "nonrobust"
@@ -111,15 +118,17 @@ def _spread(levels: Levels, independent: bool) -> Floats:
     cells = int(levels.sample.strata[-1]) * levels.values.size
     limits.check_limit(cells, limits.CELLS, "clusters times groups times indices", "Test fewer at a time.")
     first, *others = levels.estimations
+    blocks: Iterable[Floats]
     if independent and first.fit.trusted and not others:  # it says nothing of how responses go together
-        spread = model_based_spread(first.fit, first.indices)
+        blocks = np.array_split(model_based_spread(first.fit, first.indices), cells // _BLOCK + 1)
     else:
-        spread = levels.influences()
+        blocks = levels.influences()
     # The triangle of a QR decomposition has the same cross products in far fewer rows.
     triangle = np.zeros((0, levels.values.size))
-    for low in range(0, len(spread), _ROWS):
-        block = spread[low : low + _ROWS].reshape(-1, levels.values.size)
-        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
+    for block in blocks:
+        rows = np.vstack([triangle, block.reshape(-1, levels.values.size)])
+        triangle = np.asarray(np.linalg.qr(rows, mode="r"))
+        step_done()
     return triangle.reshape(-1, *levels.values.shape)
 
 

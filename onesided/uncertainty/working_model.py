@@ -60,11 +60,7 @@ def shape_of(fit: Fit, index: Index, correlations: Floats) -> Shape:
     second = data.sizes * (terms[0] + typical * terms[1])
     third = data.sizes * (terms[2] + typical * (terms[3] + typical * terms[4]))
     effects = second / data.sizes / (terms[0] + terms[1])
-    sizes: Floats
-    if data.n_clusters == len(data.values):  # each value is a cluster, so a group has only one kind
-        sizes, repeats = np.eye(data.n_groups), data.sizes[:, None]
-    else:
-        sizes, repeats = data.cluster_sizes, np.ones((1, 1))
+    sizes, repeats = data.cluster_kinds
     clusters = Clusters(sizes / data.sizes, sizes * (terms[0] + sizes * terms[1]) / second, repeats)
     error = varies * units * np.sqrt(second) / data.sizes
     return Shape(error, third / second / np.sqrt(second), effects, clusters)
