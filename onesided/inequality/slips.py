@@ -70,8 +70,11 @@ def _as_difference(value: float, harm: str, level: float, scale: Scale) -> Messa
             f"It demands a {change} of {abs(value):.12g}, so an unchanged group falls short of it. ",
             Message(_AS_LEVEL, " ") if value * level > 0 else "",
             Message(_AS_RATIO, " ") if 0.5 <= value <= 1 else "",
-            f"To allow a {side} of that size, write {-value:.12g}.",
+            f"To allow a {side} of that size, write {-value:.12g}. ",
+            _other_direction(harm),
         )
+    if scale.is_share and _is_lax(abs(value), level):
+        return _in_percent(abs(value), "percentage points")
     if large and value / level > 0.5:
         return Message("It allows a change about as large as the index itself. ", _AS_LEVEL)
     if large and value / level <= -1:
@@ -90,13 +93,37 @@ def _as_ratio(value: float, harm: str, level: float, scale: Scale) -> Message | 
         return Message(
             f"It demands a {change} of {100 * abs(value - 1):.6g}%, so an unchanged group misses it. ",
             advice,
+            " ",
+            _other_direction(harm),
         )
     return None
 
 
+def _other_direction(harm: str) -> Message:
+    """The option's value is left open, since it names the harm in one test and the good side in another."""
+    taken, other = ("lower", "higher") if harm == "less" else ("higher", "lower")
+    return Message(
+        f"The test takes {taken} as worse. If {other} is worse, set ", Option("alternative"), " for that."
+    )
+
+
+def _is_lax(allowed: float, share: float) -> bool:
+    """Tell whether what is `allowed` dwarfs a rare event's share, as when 0.5 is written for 0.5%."""
+    return allowed >= 0.1 and allowed > 20 * min(share, 1 - share)
+
+
+def _in_percent(value: float, unit: str) -> Message:
+    return Message(
+        f"It stands for {100 * value:.6g} {unit}. For {value:.6g} {unit}, write {value / 100:.6g}."
+    )
+
+
 def _as_level(value: float, harm: str, level: float, scale: Scale) -> Message | None:
     if scale.is_share:
-        return None if 0 < value < 1 else Message("A share lies between 0 and 1, so write 5% as 0.05.")
+        if not 0 < value < 1:
+            return Message("A share lies between 0 and 1, so write 5% as 0.05.")
+        lax = harm == "greater" and level < value and _is_lax(value - level, level)
+        return _in_percent(value, "percent") if lax else None
     # A standard beyond all the values is common enough. It is a slip only if it is also of another size.
     outside = value <= scale.lowest or value >= scale.highest
     if outside and (value * level <= 0 or abs(value) < abs(level) / 3) and abs(level) > scale.spread / 2:

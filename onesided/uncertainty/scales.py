@@ -17,5 +17,7 @@ def scale_of(index: Index, values: Floats, level: float) -> Scale:
     spread = float((values[3 * len(values) // 4] - values[len(values) // 4]) / 1.349 or values.std())
     if index.kind == "std":
         return Scale(spread, 0.0, float(values[-1] - values[0]))
+    if index.kind == "mean" and values[0] >= 0 and values[-1] <= 1 and not (values % 1).any():  # a rate
+        return Scale(spread, 0.0, 1.0, is_share=True)
     is_upper = index.kind == "quantile" and index.argument > 0.5
     return Scale(spread, float(values[0]), float(values[-1]), is_upper=is_upper)

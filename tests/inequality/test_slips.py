@@ -121,3 +121,20 @@ def test_many_estimates_get_the_pvalues_of_single_fits(options, rng):
     names = ["mlr", "pw"]
     single = [[OneSidedTest(name, **options).fit(own).pvalue for name in names] for own in estimates]
     assert pvalues_of(OneSidedTest(**options), estimates, names) == pytest.approx(np.array(single))
+
+
+@pytest.mark.parametrize(
+    ("contrast", "slips", "sound"),
+    [("difference", [20, 0.5, 0.1], [0.005, 0.05]), ("level", [0.5, 2], [0.01])],
+)
+def test_a_standard_for_a_rare_event_is_not_in_percent(contrast, slips, sound):
+    data = pd.DataFrame({"error": np.arange(2000) % 250 == 0, "g": np.arange(2000) // 1000})
+    given = ClusterSandwich(["mean"], contrast).fit(DensityRatioModel("error", "g").fit(data))[1]
+    for value in (*slips, *sound):
+        assert ("implausible-standard" in codes(NonInferiorityTest("less", value), given)) == (value in slips)
+
+
+@pytest.mark.parametrize(("contrast", "value"), [("difference", 2), ("ratio", 1.1)])
+def test_a_margin_on_the_good_side_may_mean_the_wrong_direction(contrast, value):
+    with pytest.warns(OneSidedWarning, match="If higher is worse, set alternative"):
+        NonInferiorityTest(value=value).fit(estimate(contrast, 0.95, rise=8))
