@@ -140,6 +140,12 @@ def _number(word: str) -> float:
     try:
         return float(word)
     except ValueError:
+        if word.endswith("%"):
+            raise InputError(
+                f"--value takes no percent sign, as in {word!r}. For a change of 10%, give "
+                "--contrast ratio with --value 0.9 or 1.1. "
+                "For half a percentage point of a rate, give --value 0.005."
+            ) from None
         raise InputError(
             f"--value takes numbers with a decimal point, and spaces between them, not {word!r}."
         ) from None

@@ -24,7 +24,10 @@ def check_output(output: str | None, sources: Sequence[str]) -> Path | None:
     if any(_same_file(path, source) for source in sources):
         raise InputError(f"--output {output!r} is the input file. Name another, so that the data are kept.")
     if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".pdf", ".docx", ".png"):
-        raise InputError(f"--output cannot be a {path.suffix} file. Name a .html, .csv, .json or .txt file.")
+        way = " For a PDF, print the .html page from a browser." if path.suffix.lower() == ".pdf" else ""
+        raise InputError(
+            f"--output cannot be a {path.suffix} file. Name a .html, .csv, .json or .txt file.{way}"
+        )
     return path
 
 

@@ -1,5 +1,7 @@
 """Put the groups in order, with the baseline first, and pool a baseline of several."""
 
+import datetime
+import re
 from collections.abc import Set
 from dataclasses import dataclass
 from itertools import pairwise
@@ -52,7 +54,7 @@ def arrange_groups(group: Coded, usable: Bools, baseline: Any, ordered: bool) ->
     if baseline is None and ordered and others and not group.ranked:
         raise InputError(
             f"The labels of {group.name!r} are text ({listing(names[k] for k in present)}), so which comes "
-            "first is not known. Name the standard with ",
+            "first is not known. Name the group to compare the others with, using ",
             Option("baseline", ...),
             code="no-baseline",
         )
@@ -107,8 +109,29 @@ def _find_baseline(baseline: Any, group: Coded) -> list[int]:
     for one in wanted:
         shown = one.item() if isinstance(one, np.number) else one
         within = _periods_within(one, names)
-        found.update(within or [find_label(one, group.labels, f"The baseline {shown!r}", group.name)])
+        try:
+            found.update(within or [find_label(one, group.labels, f"The baseline {shown!r}", group.name)])
+        except InputError as error:
+            raise InputError(error.message, *_baseline_advice(one, names), code=error.code) from None
     return sorted(found)
+
+
+def _baseline_advice(wanted: Any, names: list[Any]) -> list[Part]:
+    """Help with a year among uncut dates, and with several groups written as one word."""
+    text = format_label(wanted)
+    if re.fullmatch(r"\d{4}", text) and names and isinstance(names[0], datetime.date):
+        return [" To compare years, cut the dates with ", Option("period", "year"), "."]
+    named = [locate(word, names) for word in re.split(r"\s*(?:[-:,;+]|\.\.|\bto\b)\s*", text)]
+    positions = [position for position in named if position is not None]
+    if len(named) < 2 or len(positions) < len(named):
+        return []
+    if len(positions) == 2 and not re.search("[,;+]", text):
+        positions = list(range(min(positions), max(positions) + 1))
+    return [
+        " To pool groups, name each of them, as in ",
+        Option("baseline", [names[k] for k in positions]),
+        ".",
+    ]
 
 
 def _is_one_label(baseline: Any, names: list[Any]) -> bool:

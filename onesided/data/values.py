@@ -8,7 +8,7 @@ import pandas as pd
 
 from onesided.base.arrays import LONGEST_EXACT, Floats, as_float, as_floats
 from onesided.base.errors import InputError, listing
-from onesided.base.messages import Option, Part
+from onesided.base.messages import Option, Part, PythonOnly
 from onesided.data.names import fold
 
 _TRUE = "1 1.0 true t yes y ja oui vrai wahr > censored survived survivor unbroken pass passed"
@@ -95,6 +95,7 @@ def _refuse(column: pd.Series, rows: Any, what: str) -> None:
             "Such a value is a lower bound, and leaving it out would cause false alarms. Put the bound "
             "itself in the cell, mark those rows as true in another column, and name that column with ",
             Option("censored", ...),
+            PythonOnly(f". read_table(path, censored={{{column.name!r}: 'survived'}}) makes such a table."),
         ]
     raise InputError(
         f"Column {column.name!r} has {what}: {first!r} is the first, in {name_rows(column.index, rows)}. ",

@@ -131,7 +131,8 @@ def _test_of_margins(options: Mapping[str, Any]) -> NonInferiorityTest:
             Option("question", "non-inferiority"),
             " needs the margins, the worst that is still acceptable. Give them as ",
             Option("value", ...),
-            ": a difference such as -2, a ratio such as 0.95, or a level.",
+            ": a difference such as -2 where lower is worse or 2 where higher is worse, "
+            "a ratio such as 0.95, or a level.",
             code="no-margin",
         )
     return NonInferiorityTest(

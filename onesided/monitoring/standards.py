@@ -40,7 +40,8 @@ def read_standards(
     for response, own in zip(responses, parse_indices(indices, responses), strict=True):
         for index in own:
             # A response with a single index may lend its name to that index's column.
-            position = _column(table, index.term, [response] if len(own) == 1 else [])
+            in_words = f"{format_label(response)} {index.words}"
+            position = _column(table, index.term, [in_words, response] if len(own) == 1 else [in_words])
             columns[index.term.name] = read_numbers(table.iloc[rows, position])
     for name, values in columns.items():
         for k in np.flatnonzero(np.isnan(values))[:1]:
@@ -97,8 +98,10 @@ def _row(keys: dict[int, list[Any]], by: Sequence[Label], label: tuple[Label, ..
         )
     if len(rows) != 1:
         count = f"{len(rows)} rows" if rows else "no row"
+        known = [" ".join(map(format_label, cells)) for cells in zip(*keys.values(), strict=True)]
         raise InputError(
-            f"{_TABLE} has {count} for {describe_stratum(by, label)}. It needs exactly one for each stratum.",
+            f"{_TABLE} has {count} for {describe_stratum(by, label)}. It needs exactly one for each stratum, "
+            f"spelled as in the data, and has: {listing(map(repr, known))}.",
             code="no-standard",
         )
     return rows[0]
@@ -115,7 +118,8 @@ def _column(table: pd.DataFrame, term: Term, other_names: list[Label]) -> int:
         count = f"more than one column ({listing(table.columns[found])})" if found else "no column"
         raise InputError(
             f"{_TABLE} has {count} for {term.phrase}. It needs one called {term.name!r}, and has: "
-            f"{listing(table.columns)}.",
+            f"{listing(table.columns)}. Rename a column, or say which indices have standards with ",
+            Option("indices", ...),
             code="no-standard",
         )
     return found[0]

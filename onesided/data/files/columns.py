@@ -18,11 +18,14 @@ from onesided.data.names import fold
 
 _ERROR = re.compile(r"#(?:[A-ZÄÜ/]{3,}0?[!?]|#{2,})|Err:\d{3}")
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+[1-9]\d")
+_TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 def as_numbers(column: Column, request: Request, others: Iterable[list[str]], sep: str | None) -> Floats:
     """Return measurements. `others` yields the decimal marks that the file's other columns prove."""
     _check_errors(column, "numbers")
+    if all(text.lower() in _TRUTHS for text in column.texts) and column.texts:
+        return column.expand(np.array([_TRUTHS[text.lower()] for text in column.texts]), np.nan)
     numerals = Numerals(column)
     if not numerals.numeric.all():
         raise _not_a_number(column, ~numerals.numeric, request)
@@ -100,13 +103,20 @@ def _not_a_number(column: Column, bad: Bools, request: Request) -> InputError:
             "values in every such cell, and test only percentiles that lie above those cells."
         )
     elif any(map(str.isdigit, text)):
-        advice = Message("Write the number alone, without units or marks. If the row is no piece, delete it.")
+        advice = Message(
+            "Write the number alone, without units or marks. If the row is not a piece, delete it."
+        )
+    elif bad.all():
+        advice = Message(
+            "The column holds no numbers at all, so check that it is the right one. To test a rate, write 1 "
+            "where the event occurred and 0 where it did not."
+        )
     else:
         advice = Message(
             "Correct it. A piece that was too weak or too strong to measure must stay in the data, with a "
             "number. ",
             _if_unmeasured(text),
-            " If such rows are no pieces, leave them out ",
+            " If such rows are not pieces, leave them out ",
             request.leaving_out(column.lines[rows[:1]]),
             ".",
         )

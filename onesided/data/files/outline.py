@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from onesided.base.arrays import Bools, Ints
 from onesided.data.files.cells import EMPTY, WORD, first_rows
@@ -140,7 +141,7 @@ class Outline:
         if odd.any():
             odd[odd] = ~self._are_labels(position, np.flatnonzero(odd))
         if position in self._in_runs:
-            codes = self.column(position).codes
+            codes = _ignoring_case(self.column(position))
             changes = np.r_[True, codes[1:] != codes[:-1], True]
             odd |= changes[:-1] & changes[1:]
         if position in self.keys and position not in self.filled_down and self._filled_share(position) >= 0.4:
@@ -151,10 +152,10 @@ class Outline:
         """Tell harmless cells: marks for a missing value, and labels of several like rows."""
         column = self.grid.column(position, self.rows[suspects])
         harmless = flags(is_mark, column.texts) & (position not in self.keys)
-        twins = (np.diff(suspects) == 1) & (np.diff(column.codes) == 0)
-        for k in self.repeating:
+        twins = (np.diff(suspects) == 1) & (np.diff(_ignoring_case(column)) == 0)
+        for k in set(self.repeating) - {position}:
             twins &= np.diff(self.column(k).codes[suspects]) == 0
-        harmless[column.codes[1:][twins]] = True
+        harmless[column.codes[1:][twins]] = harmless[column.codes[:-1][twins]] = True
         return harmless[column.codes]
 
     @cached_property
@@ -233,6 +234,12 @@ def stretches(flagged: Bools) -> tuple[Ints, Ints]:
     """Return where each stretch of flagged rows begins, and one past its end."""
     changes = np.flatnonzero(np.diff(flagged, prepend=False, append=False))
     return changes[::2], changes[1::2]
+
+
+def _ignoring_case(column: Column) -> Ints:
+    """Return codes by which a label that is typed in another case does not stand out."""
+    texts = np.array([text.casefold() for text in column.texts], dtype=object)
+    return pd.factorize(texts)[0][column.codes]
 
 
 def _has_digit(text: str) -> bool:

@@ -55,7 +55,7 @@ class Request:
     def leaving_out(self, lines: Ints) -> Message:
         """Say how to leave lines out. In stacked files, the option would take a line from each."""
         if self.stacked:
-            return Message("by deleting them there")
+            return Message("by deleting them from that file or sheet")
         return Message("with ", Option("skip_lines", sorted({*self.skip_lines, *lines.tolist()})))
 
 

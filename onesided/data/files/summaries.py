@@ -46,8 +46,8 @@ class Summaries:
             )
         if len(self.suspect):
             warn(
-                f"Read as data, though they may sum up other rows: {grid.show(self.suspect)}. If they are no "
-                "pieces, leave them out ",
+                f"Read as data, though they may sum up other rows: {grid.show(self.suspect)}. If they are "
+                "not pieces, leave them out ",
                 request.leaving_out(grid.lines[self.suspect]),
                 ".",
                 code="possible-summaries",

@@ -79,8 +79,11 @@ def _hint(name: str, known: list[str], request: Request) -> Message:
         return Message(" That column is made by ", Option("all_sheets", True), ".")
     if fold(name) == "file":
         return Message(" That column is made where several files are read.")
+    if request.stacked and request.roles.get(name) == "labels":
+        made = "sheet" if request.all_sheets else "file"
+        return Message(f" If the {made}s are the groups, use the column {made!r}, which holds their names.")
     lacks_group = count_names(known, request.named("labels")) < len(request.named("labels"))
-    if request.roles.get(name) == "numbers" and lacks_group and len(known) > 1:
+    if request.roles.get(name) == "numbers" and lacks_group and len(known) > 1 and not request.stacked:
         return Message(" If each group has a column of its own, list those in ", Option("wide"), ".")
     return Message()
 
