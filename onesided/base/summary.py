@@ -10,6 +10,12 @@ import pandas as pd
 from onesided.base.blocks import WIDTH, Block, Bullets, Grid, Pairs, Paragraphs, Urgent, latex
 
 
+def plural(column: str) -> str:
+    """Return the plural of a usual name for groups. Other names may be in any language, so they stay."""
+    usual = "year quarter month week day date period sheet file group build version release variant arm"
+    return f"{column}s" if column.lower() in usual.split() else column
+
+
 def format_label(label: Any) -> str:
     """Write a group, column or parameter label as a person would."""
     if isinstance(label, tuple):

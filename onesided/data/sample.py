@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Bools, Floats, Ints
-from onesided.base.summary import format_label
+from onesided.base.summary import format_label, plural
 from onesided.data.coding import plain_labels
+from onesided.data.labels import Pooled
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,4 +158,7 @@ class Sample:
 
 def describe_group(column: Any, label: Any) -> str:
     """Name a group in the user's words; with no group column there is only "the sample"."""
-    return "the sample" if column is None else f"{format_label(column)} {format_label(label)}"
+    if column is None:
+        return "the sample"
+    word = format_label(column)
+    return f"{plural(word) if isinstance(label, Pooled) else word} {format_label(label)}"

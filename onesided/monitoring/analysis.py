@@ -135,7 +135,7 @@ def _absence_notes(plan: Plan, layout: Layout, courses: list[Course]) -> list[No
         if course.looks and course.looks[-1].label != latest and latest not in course.skipped
     ]
     group = layout.describe(latest)
-    text = f"There are no data of {group} for {_some(absent)}, where the verdict is on earlier groups alone."
+    text = f"There are no data in {group} for {_some(absent)}, so that verdict is on earlier groups."
     return [Note(text, code="absent-strata")] if absent else []
 
 

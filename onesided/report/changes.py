@@ -28,7 +28,9 @@ def describe_index(naming: Naming, stratum: Stratum, comparison: Comparison, k: 
     after = format_number(_moved(record, before, reading.estimate))
     if math.isfinite(reading.bound):
         same_side = (reading.bound - record.unchanged) * (reading.estimate - record.unchanged) > 0
-        worst = f"at worst {_size(record, reading.bound) if same_side else _change(record, reading.bound)}"
+        is_harm = (reading.bound < record.unchanged) == (standard.harm == "less")
+        plain = same_side and is_harm  # "a rise of 5 (at worst 3)" would read as an error
+        worst = f"at worst {_size(record, reading.bound) if plain else _change(record, reading.bound)}"
     return (
         f"{phrase} went from {format_number(before)} to {'an average of ' if lasting(comparison) else ''}"
         f"{after}{unit}: {_change(record, reading.estimate)} ({worst}){_against(record, standard, before)}"

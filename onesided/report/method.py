@@ -86,9 +86,9 @@ def table_terms(record: Record, samples: bool = True) -> dict[str, str]:
     terms = {}
     if is_adjusted(record):
         outcome = "raises an alarm" if record.question == "harm" else "shows non-inferiority"
-        terms["adjusted p"] = (
-            f"A group's own p-value, allowing for {_family(record)}. At {level} or less it {outcome}."
-        )
+        adds_up = record.horizon is not None and record.question == "harm"
+        what = "The p-value of a group and those before it" if adds_up else "A group's own p-value"
+        terms["adjusted p"] = f"{what}, allowing for {_family(record)}. At {level} or less it {outcome}."
     if record.question == "harm":
         terms["at worst"] = f'A {confidence} confidence bound for all of a group\'s indices, as is "at best".'
     else:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option
-from onesided.base.summary import format_label
+from onesided.base.summary import format_label, plural
 from onesided.report.record import Comparison, Group, Quantity, Record, Skipped, Stratum
 
 _IN_UNITS = ("quantile", "mean", "std")  # a share has no unit, and that of a function is unknown
@@ -76,6 +76,8 @@ class Naming:
 
     def group(self, group: Group | Comparison | Skipped) -> str:
         """Name a group, as in "year 2012"."""
+        if isinstance(group, Group) and len(group.members) > 1:
+            return f"{plural(self.column(self.record.group_name))} {self.label(group.label)}"
         return self.groups([group.label])
 
     def groups(self, groups: Sequence[Hashable], among: Sequence[Hashable] = (), each: str = "each") -> str:
@@ -87,7 +89,8 @@ class Naming:
             return f"{each} {self.column(self.record.group_name)} from {labels[0]} to {labels[-1]}"
         if len(groups) > 3:
             labels = [*labels[-2:], f"{len(groups) - 2} others"]
-        return f"{self.column(self.record.group_name)} {joined(labels)}"
+        word = self.column(self.record.group_name)
+        return f"{plural(word) if len(groups) > 1 else word} {joined(labels)}"
 
     def stratum(self, stratum: Stratum) -> str:
         """Name a stratum, as in "grade No. 2, size 2x4"."""

@@ -6,6 +6,7 @@ from typing import TypeGuard
 from onesided.base.messages import Message, Note
 from onesided.base.summary import pvalue_words
 from onesided.report.naming import Naming
+from onesided.report.ranking import absences
 from onesided.report.record import Comparison, Record, Skipped, Stratum
 
 
@@ -24,6 +25,8 @@ def untested_notes(record: Record) -> list[Note]:
 
 
 def _place(naming: Naming, stratum: Stratum, turn: Comparison | Skipped) -> str:
+    if stratum.label and naming.record.group_name is None:
+        return naming.stratum(stratum)
     return f"{naming.stratum(stratum)}, {naming.group(turn)}" if stratum.label else naming.group(turn)
 
 
@@ -42,7 +45,12 @@ def doubts_of(record: Record) -> list[str]:
 
 def notes_of(record: Record) -> list[str]:
     """Return the doubts, and a word on each figure that seems to disagree with the verdict."""
-    return [*doubts_of(record), *_near_misses(Naming(record)), *_odd_bounds(Naming(record))]
+    return [
+        *doubts_of(record),
+        *_gaps(Naming(record)),
+        *_near_misses(Naming(record)),
+        *_odd_bounds(Naming(record)),
+    ]
 
 
 def _some(names: list[str], most: int = 3) -> str:
@@ -63,6 +71,16 @@ def _comparisons(naming: Naming) -> Iterator[tuple[Stratum, Comparison, str]]:
     for stratum in naming.record.tested:
         for one in stratum.comparisons:
             yield stratum, one, _place(naming, stratum, one)
+
+
+def _gaps(naming: Naming) -> list[Note]:
+    """Name the groups that a stratum's table lacks, which are easily overlooked."""
+    gaps, latest = [], naming.record.looks
+    for stratum, lacking in absences(naming.record):
+        # A programme has a note of its own on its latest look.
+        if labels := [turn.label for turn in lacking if latest is None or turn.look != latest]:
+            gaps.append(f"{naming.stratum(stratum)} in {naming.groups(labels)}")
+    return [Note(f"There are no data for {_some(gaps)}.", code="absent-groups")] if gaps else []
 
 
 def _near_misses(naming: Naming) -> list[Note]:
@@ -93,7 +111,7 @@ def _odd_bounds(naming: Naming) -> list[Note]:
         if (reading.opposite_bound - standard.value) * (1 if standard.harm == "greater" else -1) > 0
     ]
     text = (
-        f"In {_some(odd)} an index misses its standard even at best, yet there is no alarm. "
+        f"In {_some(odd)}, an index misses its standard even at best, yet there is no alarm. "
         "The bounds and the joint test weigh the evidence differently, and the test gives the verdict."
     )
     return [Note(text, code="bound-disagrees")] if odd else []

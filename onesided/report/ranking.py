@@ -1,6 +1,8 @@
 """What matters most in a record: the stratum, group and index that a report leads with."""
 
-from onesided.report.record import Comparison, Reading, Record, Stratum
+from typing import Any
+
+from onesided.report.record import Comparison, Reading, Record, Skipped, Stratum
 
 NOT_TESTED = "not tested"
 
@@ -26,6 +28,33 @@ def worst_first(record: Record) -> list[Stratum]:
     alarms = [stratum for stratum in ranked if stratum.alarm]
     unknown = [stratum for stratum in record.strata if stratum.incomplete and not stratum.alarm]
     return [*alarms, *unknown, *(stratum for stratum in ranked if not (stratum.alarm or stratum.incomplete))]
+
+
+def absences(record: Record) -> list[tuple[Stratum, list[Comparison | Skipped]]]:
+    """Return each stratum that has no data in groups that others have, with those groups in their order."""
+    if len(record.tested) < 2 or not all(in_sequence(record, stratum) for stratum in record.tested):
+        return []
+    turns = {turn.label: turn for stratum in record.tested for turn in stratum.turns}
+    ordered = sorted(turns.values(), key=_position)
+    found = []
+    for stratum in record.tested:
+        own = {one.label for one in (*stratum.groups, *stratum.turns)}
+        if lacking := [turn for turn in ordered if turn.label not in own]:
+            found.append((stratum, lacking))
+    return found
+
+
+def out_of_date(record: Record) -> list[Stratum]:
+    """Return the strata whose data end before the latest group, so that their verdict is an old one."""
+    return [
+        stratum
+        for stratum, lacking in absences(record)
+        if _position(lacking[-1]) > _position(stratum.turns[-1]) and not stratum.incomplete
+    ]
+
+
+def _position(turn: Comparison | Skipped) -> Any:
+    return turn.look or turn.label
 
 
 def evidence(comparison: Comparison) -> tuple[Reading, ...]:

@@ -51,6 +51,7 @@ def overview(record: Record) -> Tables:
             row[f"{naming.column(record.group_name)} "] = naming.label(lead.group.label)
         row["worst index"] = naming.short(stratum.standards[k].quantity)
         row[CONTRASTS[record.contrast]] = evidence(lead)[k].estimate
+        row["at worst"] = evidence(lead)[k].bound
         if any(one.value != record.unchanged for other in strata for one in other.standards):
             row["standard"] = f"{stratum.standards[k].value + 0.0:.8g}"
         rows.append(row | _pvalue(record, lead))

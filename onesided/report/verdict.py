@@ -10,6 +10,7 @@ from onesided.report.ranking import (
     in_sequence,
     lasting,
     leading_group,
+    out_of_date,
     seems_to_miss,
     worst_first,
     worst_indices,
@@ -164,11 +165,26 @@ def _setting(naming: Naming, stratum: Stratum, lead: Comparison) -> str:
     return text if alone else f"{text} ({_evidence(record, lead)})"
 
 
+def _why_not_shown(record: Record, stratum: Stratum) -> str:
+    lead = leading_group(record, stratum)
+    if lead.pvalue <= record.alpha:
+        return "It fails only once all comparisons count."
+    if seems_to_miss(record, stratum, lead):
+        return "The estimate itself misses the standard."
+    pairs = zip(stratum.standards, lead.readings, strict=True)
+    if any(reading.named and standard.value == record.unchanged for standard, reading in pairs):
+        return "That is no proof of harm: with no margin, only a clear gain can pass."
+    return "That is no proof of harm: the data are too few to tell."
+
+
 def _closing(naming: Naming, stratum: Stratum, brief: bool) -> list[str]:
     record, sentences = naming.record, []
     harm = record.question == "harm"
     if record.incomplete and record.alarm:
         sentences.append(_untested(naming))
+    if old := out_of_date(record):
+        which = naming.stratum(old[0]) if len(old) == 1 else f"{len(old)} strata"
+        sentences.append(f"The latest {naming.column(record.group_name)} has no data for {which}.")
     if record.alarm and not record.by and not brief and not all(one.alarm for one in stratum.comparisons):
         rest = _groups(naming, stratum, False)
         sentences.append(
@@ -176,14 +192,13 @@ def _closing(naming: Naming, stratum: Stratum, brief: bool) -> list[str]:
         )
     if harm and not record.alarm:
         if seems_to_miss(record, stratum, leading_group(record, stratum)):
-            sentences.append("The miss may be chance, but harm is not ruled out.")
+            sentences.append(
+                "An estimate misses its standard. That may be chance, but harm is not ruled out."
+            )
         else:
-            sentences.append("No alarm does not rule harm out.")
+            sentences.append("The lack of an alarm does not rule harm out.")
     if not harm and record.alarm:
-        by_itself = leading_group(record, stratum).pvalue <= record.alpha
-        sentences.append(
-            "It fails only once all comparisons count." if by_itself else "That is no proof of harm."
-        )
+        sentences.append(_why_not_shown(record, stratum))
     if record.horizon is not None:
         sentences.append(f"This is look {record.looks} of {record.horizon}.")
     if any(map(is_warning, doubts_of(record))):

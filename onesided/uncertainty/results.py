@@ -155,7 +155,7 @@ def estimate_contrast(evidence: Evidence, contrast: Contrast, one: bool = False)
     if len(contrast.groups) > 1 and contrast.averaged:
         who = f"the average of {who} to {format_label(sample.labels[contrast.groups[-1]])}"
     elif count > 1:
-        who = f"each {format_label(sample.labels.name)}"
+        who = f"each {format_label(sample.period or sample.labels.name)}"
     if not one:
         groups, codes = (
             sample.labels_at(contrast.groups),

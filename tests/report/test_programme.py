@@ -4,6 +4,7 @@ import csv
 import io
 import json
 
+import pandas as pd
 import pytest
 
 
@@ -81,3 +82,24 @@ def test_the_chart_has_a_row_for_each_stratum_and_room_for_the_looks_left(report
     average = report.by["Select"].estimate.params.mean()
     assert parts[0]["window"].get_segments()[0][0, 1] == pytest.approx(average)
     assert "skipped" in parts[1] and "estimate" not in parts[2] and "alarm" not in parts[3]
+
+
+@pytest.mark.parametrize("horizon", [None, 8])
+def test_a_stratum_without_the_latest_year_is_named_in_the_verdict(quick, yearly_tests, horizon):
+    data = yearly_tests(5, grades=3, fall=0)
+    data = data.query("(grade != 'No. 1' or year != 2014) and (grade != 'No. 2' or year != 2012)")
+    summary = quick(data, by="grade", baseline=[2010, 2011], horizon=horizon, indices="mean").summary()
+    assert "compared with years 2010 + 2011" in summary.verdict[0]
+    assert "The latest year has no data for grade No. 1." in summary.verdict[-1]
+    assert any("grade No. 2 in year 2012" in note for note in summary.extra_txt)
+    assert "at worst" in summary.tables[0]
+
+
+@pytest.mark.parametrize(
+    ("margin", "reason"), [(-0.01, "itself misses"), (-6.5, "too few to tell"), (0, "with no margin")]
+)
+def test_the_verdict_says_why_a_margin_is_not_shown(quick, yearly_tests, margin, reason):
+    data = yearly_tests(2, fall=0).query("year == 2010")
+    data = pd.concat([data, data.assign(year=2011, lot=data["lot"] + 1000, mor=data["mor"] - 6.4)])
+    report = quick(data, indices="mean", question="non-inferiority", value=margin)
+    assert reason in report.summary().verdict[-1]

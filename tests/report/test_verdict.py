@@ -100,7 +100,7 @@ def test_groups_with_no_order_lead_with_the_worst(quick, yearly_tests):
         ({"contrast": "ratio", "value": 5, "alternative": "greater"}, "allows a rise of 400%", "lower"),
         ({"contrast": "level", "value": 45}, "against a required minimum of 45", "fall"),
         ({"contrast": "level", "value": 45, "alternative": "greater"}, "required maximum of 45", "rise"),
-        ({"value": -8.5}, "The miss may be chance", "ALARM"),
+        ({"value": -8.5}, "That may be chance", "ALARM"),
         ({"alternative": "greater"}, "No rise detected in year 2011 (higher is worse", "ALARM"),
         ({"question": "non-inferiority", "value": -20}, "Non-inferiority shown for year 2011", "ALARM"),
         ({"question": "non-inferiority", "value": -2}, "Non-inferiority NOT SHOWN", "ALARM"),
