@@ -49,15 +49,15 @@ def check_determined(sample: Sample, fit: Fit, indices: Sequence[Index]) -> None
 
 
 def _way_out(fit: Fit, level: float, value: float) -> list[Part]:
-    shown = min(np.floor((level + _ROUNDING) * 1000) / 1000, 0.999)  # rounded down, so that it is accepted
-    parts: list[Part] = [
-        "Some group has next to no failures, so the data determine no quantile level."
-        if not shown
-        else f"The highest quantile level that they determine in every group is {shown:g}."
-    ]
+    shown = np.floor((level + _ROUNDING) * 1000) / 1000  # rounded down, so that it is accepted
+    parts: list[Part] = [f"The highest quantile level that they determine in every group is {shown:g}."]
+    if not shown:
+        parts = ["Some group has next to no failures, so the data determine no quantile level."]
+    elif level > 1 - _ROUNDING:
+        parts = ["They determine quantiles and shares only."]
     parts += [" With ", Option("indices", ...), " choose "]
     if shown:
-        parts.append("quantiles well below it, or ")
+        parts.append("lower quantiles, or ")
     parts.append(f"the share below a value{f' of at most {value:.10g}' if np.isfinite(value) else ''}.")
     if fit.trusted and min(own.highest_level for own in fit.own) > level + 0.01:
         parts += [" A named basis stops at the lowest load; ", Option("basis", "auto"), " reaches further."]

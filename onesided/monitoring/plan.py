@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, cast
 
 import numpy as np
@@ -17,6 +18,7 @@ from onesided.drm.model import DensityRatioModel
 from onesided.inequality import NonInferiorityTest, OneSidedTest
 from onesided.report.record import Question
 from onesided.uncertainty.bootstrap import ClusterBootstrap
+from onesided.uncertainty.contrasts import NULL_VALUES
 from onesided.uncertainty.sandwich import ClusterSandwich
 
 _HORIZON_SEED = 0
@@ -135,12 +137,37 @@ def _test_of_margins(options: Mapping[str, Any]) -> NonInferiorityTest:
             "a ratio such as 0.95, or a level.",
             code="no-margin",
         )
+    no_change = NULL_VALUES[options["contrast"]]
+    if (
+        isinstance(options["alternative"], Unstated)
+        and no_change is not None
+        and _any_above(options["value"], no_change)
+    ):
+        # Read with the default direction, such a margin would pass just the rise that it was meant to stop.
+        raise InputError(
+            f"A margin above {no_change} allows a rise, but by default lower is worse. Give ",
+            Option("alternative", "greater"),
+            " for a latency or an error rate. If lower is worse, the margin for a fall lies below ",
+            f"{no_change}; to demand a real gain, keep this one and give ",
+            Option("alternative", "less"),
+            ".",
+            code="direction",
+        )
     return NonInferiorityTest(
         alternative=_good_side(options["alternative"]),
         value=options["value"],
         alpha=options["alpha"],
         constraints=options["constraints"],
     )
+
+
+def _any_above(value: Any, limit: float) -> bool:
+    """Say whether a number, or any in a list or dict of them, lies above `limit`."""
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple | np.ndarray | pd.Series):
+        return any(_any_above(item, limit) for item in np.atleast_1d(np.array(value, dtype=object)))
+    return isinstance(value, Real) and float(value) > limit
 
 
 def _good_side(harm: Any) -> Any:

@@ -49,3 +49,12 @@ def test_what_is_untested_is_not_shown():
     with pytest.warns(OneSidedWarning, match="no verdict on group 2"):
         report = monitor(table, horizon=2, value=-2)
     assert report.shown.all() and report.reject
+
+
+@pytest.mark.parametrize(
+    "margin", [{"value": 2}, {"value": {"q0.05": -1, "q0.5": 2}}, {"value": [1.1, 1.1], "contrast": "ratio"}]
+)
+def test_a_margin_for_a_rise_needs_its_direction(lumber, margin):
+    test = MonitoringTest("mor", "year", "lot", question="non-inferiority", covariance="sandwich", **margin)
+    with pytest.raises(InputError, match="allows a rise, but by default lower is worse"):
+        test.fit(lumber)
