@@ -21,7 +21,10 @@ _TRUSTED = 2.0  # standard errors of a gap: the scale on which trust in the mode
 
 
 def gap_influences(fit: Fit, group: int, curves: Floats) -> tuple[Floats, Floats]:
-    """Return the clusters' influences (C, L) on the gaps in means of `curves` (L, N), and on own means."""
+    """Return the clusters' influences (C, L) on the gaps in means of `curves` (L, N), and on own means.
+
+    `curves` is overwritten.
+    """
     own = fit.own[group]
     on_own = fit.data.by_cluster(own.influences(curves[:, own.positions]), own.clusters)
     return model_influences(fit, group, curves) - on_own, on_own

@@ -49,7 +49,10 @@ def through_coefficients(fit: Fit, group: int, weighted: Floats, part: slice = s
 
 
 def model_influences(fit: Fit, group: int, curves: Floats) -> Floats:
-    """Return each cluster's influence (C, L) on the means of `curves` (L, N) under one group's masses."""
+    """Return each cluster's influence (C, L) on the means of `curves` (L, N) under one group's masses.
+
+    `curves` is overwritten, to spare a large sample a second table of that size.
+    """
     scores, direct = fit.scores, _direct(curves, fit.masses_of(group))
     return fit.data.by_cluster(direct) + scores @ through_coefficients(fit, group, direct)
 
@@ -87,10 +90,13 @@ def quantile_remainders(fit: Fit, index: Index, errors: Floats) -> Floats:
 
 
 def _direct(curves: Floats, masses: Floats) -> Floats:
-    """Return each value's influence (L, N) on the means of `curves`, with the coefficients held fixed."""
-    direct = curves - (curves @ masses)[:, None]
-    direct *= masses
-    return direct
+    """Return each value's influence (L, N) on the means of `curves`, with the coefficients held fixed.
+
+    It takes the place of `curves`.
+    """
+    curves -= (curves @ masses)[:, None]
+    curves *= masses
+    return curves
 
 
 def _curves(fit: Fit, group: int, indices: Sequence[Index]) -> Floats:

@@ -28,9 +28,9 @@ def biased_indices(fit: Fit, indices: Sequence[Index], strata: Ints) -> Bools:
     for group, own in enumerate(fit.own):
         curves = _curves(fit, group, indices)
         gaps = np.abs(curves @ fit.masses_of(group) - curves[:, own.positions] @ own.masses)
+        real = gaps > 1e-6 * np.ptp(curves, axis=1)  # a term of the basis has no gap, but for rounding
         on_gaps, on_own = gap_influences(fit, group, curves)
         errors = np.linalg.norm(centre(on_gaps, strata), axis=0)
-        real = gaps > 1e-6 * np.ptp(curves, axis=1)  # a term of the basis has no gap, but for rounding
         ratios = np.where(real, gaps, 0) / np.maximum(errors, 1e-300)
         pvalues.append(2 * special.stdtr(fit.data.cluster_counts[group] - 1, -ratios))
         matters.append((real & (gaps > _MATTERS * np.linalg.norm(on_own, axis=0)))[:count])

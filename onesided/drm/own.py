@@ -42,10 +42,10 @@ class OwnSample:
         """The mass (n,) of each value. What no failure took stays on the last value."""
         return self.weighted(np.broadcast_to(1 / self.size, self.size))
 
-    @cached_property
+    @property
     def cdf(self) -> Floats:
         """The running sum (n,) of `masses`."""
-        return self.masses.cumsum()
+        return np.arange(1, self.size + 1) / self.size if self.censored is None else self.masses.cumsum()
 
     @cached_property
     def has_ties(self) -> bool:
