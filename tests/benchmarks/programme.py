@@ -1,6 +1,6 @@
 """False alarms, power and speed of a programme of ten looks, with the default indices, basis and test.
 
-python tests/benchmarks/programme.py [new panel few strata limit speed] [--runs 2000] [--n-boot 999]
+python tests/benchmarks/programme.py [new panel few strata limit speed growth] [--runs 2000] [--n-boot 999]
 
 The simulated lots have 10 pieces and an ICC of 0.26, and the baseline is one year. Rates are in percent, with
 their Monte Carlo standard errors.
@@ -199,37 +199,35 @@ def limit(args, runs=50_000):
         print(f"{name} (Bonferroni in brackets):", "; ".join(cells))
 
 
-def seconds(generator, repeats, summary=False, **options):
-    """Return the median CPU time of the default report, on new data each time."""
-    times = []
-    for seed in range(repeats):
-        data, test = (
-            generator(np.random.default_rng(seed)),
-            MonitoringTest("y", "group", "cluster", **options),
-        )
-        start = time.process_time()
-        report = test.set_params(progress=False).fit(data)
-        if summary:
-            str(report)
-        times.append(time.process_time() - start)
-    return np.median(times)
+def seconds(generator, seed, summary, **options):
+    """Return the CPU time of the default report."""
+    data = generator(np.random.default_rng(seed))
+    start = time.process_time()
+    report = MonitoringTest("y", "group", "cluster", progress=False, **options).fit(data)
+    if summary:
+        str(report)
+    return time.process_time() - start
 
 
 def speed(args):
+    """Time the two reports in turn on new data, so that a busy machine slows both alike."""
     for name, generator in {"new lots": lots(), "a panel": lots(rotation=1 / 3)}.items():
         for summary in (False, True):
-            once, looks = (seconds(generator, 7, summary, horizon=horizon) for horizon in (None, LOOKS))
+            times = [[seconds(generator, k, summary, horizon=h) for h in (None, LOOKS)] for k in range(9)]
+            (once, looks), ratio = np.median(times, axis=0), np.median([b / a for a, b in times])
             what = f"{name}, {'with its summary' if summary else 'the fit alone'}"
-            print(f"{what}: {once:.3f} s, ten looks {looks:.3f} s, ratio {looks / once:.1f}")
+            print(f"{what}: {once:.3f} s, ten looks {looks:.3f} s, ratio {ratio:.1f}")
+
+
+def growth(args):
     for horizon in (None, LOOKS):
-        six, sixty = (
-            seconds(Strata(dict.fromkeys(range(count), lots())), repeats, True, by="stratum", horizon=horizon)
-            for count, repeats in ((6, 3), (60, 1))
-        )
+        small, large = (Strata(dict.fromkeys(range(count), lots())) for count in (6, 60))
+        six = np.median([seconds(small, seed, True, by="stratum", horizon=horizon) for seed in range(3)])
+        sixty = seconds(large, 0, True, by="stratum", horizon=horizon)
         print(f"horizon {horizon}: 6 strata {six:.2f} s, 60 strata {sixty:.2f} s, ratio {sixty / six:.1f}")
 
 
-STUDIES = {part.__name__: part for part in (strata, new, few, panel, limit, speed)}
+STUDIES = {part.__name__: part for part in (strata, new, few, panel, limit, speed, growth)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
