@@ -107,6 +107,10 @@ def test_many_indices():
 
 def test_a_calibrated_estimate_is_used_through_its_hooks():
     class OnLogScale:
+        @property
+        def usual(self):
+            return self
+
         def deviation(self, params, se, value):
             return params * np.log(params / value)
 
