@@ -1,9 +1,7 @@
 """What a fitted density ratio model tells."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,13 +9,12 @@ import pandas as pd
 from scipy import special
 
 from onesided.base import limits
-from onesided.base.arrays import Floats, as_floats
+from onesided.base.arrays import Floats
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, warn
-from onesided.base.estimator import Results, make_summary
+from onesided.base.estimator import make_summary
 from onesided.base.messages import Note, Option
-from onesided.base.options import check_count, check_flag, check_fraction, resolve_seed
-from onesided.base.parallel import one_thread
+from onesided.base.options import check_count, check_fraction, resolve_seed
 from onesided.base.summary import Summary, format_label
 from onesided.base.types import (
     Labels,
@@ -27,22 +24,16 @@ from onesided.base.types import (
 )
 from onesided.data.names import find_column
 from onesided.data.sample import Sample
-from onesided.drm import coefficients, diagnostics, functionals, hypotheses
-from onesided.drm.censoring import check_determined, determined_values
-from onesided.drm.clustering import intraclass_correlations
+from onesided.drm import coefficients, diagnostics, hypotheses
 from onesided.drm.covariance import effective_df
-from onesided.drm.distributions import group_masses
-from onesided.drm.estimation import plan_estimation
 from onesided.drm.facts import describe_fits
 from onesided.drm.fit import Fit, fit_response
+from onesided.drm.fitted import FittedDistributions
 from onesided.drm.hypotheses import ModelTestResults
-from onesided.drm.indices import parse_indices
-
-_OVERVIEW: dict[str, float | str] = {"q0.05": 0.05, "median": 0.5, "mean": "mean", "std": "std"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DensityRatioResults(Results):
+class DensityRatioResults(FittedDistributions):
     """A fitted `DensityRatioModel`.
 
     Tables have a row for each group, baseline first. With several responses they stand side by side, and
@@ -54,8 +45,6 @@ class DensityRatioResults(Results):
         Whether the standard errors allow for clusters ("cluster") or not ("nonrobust").
     """
 
-    _sample: Sample
-    _fits: tuple[Fit, ...]
     cov_type: str
 
     def __getitem__(self, response: Any) -> "DensityRatioResults":
@@ -64,21 +53,6 @@ class DensityRatioResults(Results):
         return replace(self, _sample=replace(self._sample, responses=(fit.data,)), _fits=(fit,))
 
     __iter__ = None
-
-    @property
-    def nobs(self) -> int:
-        """The number of rows that were used."""
-        return self._sample.nobs
-
-    @property
-    def groups(self) -> pd.Index:
-        """The labels of the groups, baseline first."""
-        return self._sample.labels.copy()
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was assumed, dropped or doubtful."""
-        return (*self._sample.notes, *(note for fit in self._fits for note in fit.basis.notes))
 
     @property
     def params(self) -> pd.DataFrame:
@@ -119,110 +93,6 @@ class DensityRatioResults(Results):
             reach = special.stdtrit([effective_df(column[:, None], strata) for column in columns], level)
         centre, width = self.params.to_numpy().ravel(), reach * self.bse.to_numpy().ravel()
         return pd.DataFrame({"lower": centre - width, "upper": centre + width}, self._flat_labels)
-
-    def quantile(self, levels: Numbers = (0.05, 0.5), *, interpolate: bool = False) -> pd.DataFrame:
-        """Return each group's quantiles.
-
-        With a named basis or a single group, that is the smallest value at which the fitted CDF reaches the
-        level. With "auto" it is the tests' estimate, a mean of the values ranked near that one.
-
-        Parameters
-        ----------
-        levels : float or list of float, default (0.05, 0.5)
-            The levels, between 0 and 1. The 5th percentile has the level 0.05.
-        interpolate : bool, default False
-            Whether to read the level off the CDF whose corners are joined by straight lines.
-
-        Returns
-        -------
-        DataFrame
-            A row for each group, and a column for each level.
-        """
-        at = [check_fraction("A quantile level", level) for level in _points(levels, "levels").tolist()]
-
-        def interpolated(fit: Fit) -> list[Floats]:
-            check_determined(self._sample, fit, parse_indices(max(at), [fit.data.name])[0])
-            return [np.interp(at, cdf, x) for x, cdf in _corners(fit)]
-
-        if check_flag(Option("interpolate"), interpolate):
-            return self._table(interpolated, at)
-        return self._table(lambda fit: np.transpose([self._index(fit, level) for level in at]), at)
-
-    def mean(self) -> Any:
-        """Return each group's fitted mean."""
-        return self._series("mean", lambda fit: self._index(fit, "mean"))
-
-    def std(self) -> Any:
-        """Return each group's fitted standard deviation."""
-        return self._series("std", lambda fit: self._index(fit, "std"))
-
-    def cdf(self, x: Numbers, *, interpolate: bool = False) -> pd.DataFrame:
-        """Return each group's fitted distribution function: the share of values up to each point.
-
-        Parameters
-        ----------
-        x : float or list of float
-            The points, in the units of the response.
-        interpolate : bool, default False
-            Whether to join the corners of the steps by straight lines.
-
-        Returns
-        -------
-        DataFrame
-            A row for each group, and a column for each point. Above the load of censored data it is NaN.
-        """
-        at, joined = _points(x, "x"), check_flag(Option("interpolate"), interpolate)
-
-        def shares(fit: Fit) -> Floats:
-            if joined:
-                rows = [np.interp(at, *corners, left=0) for corners in _corners(fit)]
-            else:
-                rows = [functionals.cdf(fit.data.values, masses[None], at)[0] for masses in group_masses(fit)]
-            return _where_determined(fit, at, rows)
-
-        return self._table(shares, at)
-
-    def pdf(self, x: Numbers, *, bandwidth: float | None = None) -> pd.DataFrame:
-        """Return Gaussian kernel densities of the fitted distributions.
-
-        Parameters
-        ----------
-        x : float or list of float
-            The points, in the units of the response.
-        bandwidth : float, optional
-            The standard deviation of the kernel. The default follows Silverman's rule.
-
-        Returns
-        -------
-        DataFrame
-            A row for each group, and a column for each point. Above the load of censored data it is NaN.
-        """
-        at = _points(x, "x")
-        if bandwidth is not None and not (isinstance(bandwidth, Real) and 0 < bandwidth < np.inf):
-            raise InputError(f"bandwidth must be a positive number, not {bandwidth!r}.")
-
-        def densities(fit: Fit) -> Floats:
-            values, rows = fit.data.values, []
-            for group, (masses, top) in enumerate(
-                zip(group_masses(fit), determined_values(fit), strict=True)
-            ):
-                width = bandwidth or functionals.bandwidths(values, masses[None], fit.data.sizes[group])[0]
-                if not width:
-                    raise InputError(f"{self._sample.describe(group)} is constant. Give a bandwidth.")
-                # Near the load a part of the kernel falls where nothing is seen; the rest is scaled up.
-                seen = np.maximum(special.ndtr((top - at) / width), 0.5)
-                rows.append(functionals.density(values, masses * (values < top), width, at) / seen)
-            return _where_determined(fit, at, rows)
-
-        return self._table(densities, at)
-
-    def icc(self) -> Any:
-        """Return each group's intraclass correlation: the share of variance between its clusters."""
-        if self._sample.cluster_name is None:
-            raise InputError(
-                "An intraclass correlation needs clusters. Name their column with ", Option("cluster", ...)
-            )
-        return self._series("icc", lambda fit: intraclass_correlations(fit.data))
 
     @with_shared_options
     def wald_test(
@@ -331,10 +201,6 @@ class DensityRatioResults(Results):
         columns = ["likelihood_ratio", "effective_params", "criterion", "pvalue"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("basis")
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return each group's size, fitted 5th percentile, median, mean and standard deviation."""
-        return self._each(self._overview)
-
     def summary(self) -> Summary:
         """Return the groups and the coefficients."""
         tables = {}
@@ -349,26 +215,6 @@ class DensityRatioResults(Results):
         errors = "cluster-robust" if self.cov_type == "cluster" else "model-based, for independent values"
         facts = describe_fits(self._sample, self._fits) | {"Standard errors": errors}
         return make_summary("Density ratio model", facts=facts, tables=tables, notes=self.notes)
-
-    def _index(self, fit: Fit, index: float | str) -> Floats:
-        """Return one index of every group, (K,)."""
-        (indices,) = parse_indices(index, [fit.data.name])
-        if len(self._sample.labels) == 1:  # a single sample is described as it is
-            fit = replace(fit, automatic=False)
-        with one_thread():
-            return plan_estimation(self._sample, fit, indices).estimator.values()[:, 0]
-
-    def _overview(self, fit: Fit) -> pd.DataFrame:
-        own, data = self[fit.data.name], fit.data
-        table = pd.DataFrame(np.nan, self.groups, list(_OVERVIEW))
-        for name, index in _OVERVIEW.items():
-            with suppress(InputError):  # censored data do not determine them all
-                table[name] = self._index(fit, index)
-        table.insert(0, "values", data.sizes.astype(int))
-        if self._sample.cluster_name is not None:
-            table.insert(1, "clusters", data.cluster_counts)
-            table["icc"] = own.icc()
-        return table
 
     def _restriction(self, restrictions: Any, value: Any, groups: Any) -> hypotheses.Restriction:
         fit = self._pooled_fit()
@@ -406,17 +252,6 @@ class DensityRatioResults(Results):
             )
         return self._fits[0]
 
-    def _each(self, table: Callable[[Fit], Any]) -> Any:
-        if len(self._fits) == 1:
-            return table(self._fits[0])
-        return pd.concat({fit.data.name: table(fit) for fit in self._fits}, axis=1)
-
-    def _table(self, cells: Callable[[Fit], Any], columns: Any) -> pd.DataFrame:
-        return self._each(lambda fit: pd.DataFrame(np.array(cells(fit)), self.groups, columns))
-
-    def _series(self, name: str, cells: Callable[[Fit], Any]) -> Any:
-        return self._each(lambda fit: pd.Series(cells(fit), self.groups, name=name))
-
     def _coefficient_table(self, cells: Callable[[Fit], Floats]) -> pd.DataFrame:
         def table(fit: Fit) -> pd.DataFrame:
             if not fit.pooled:
@@ -436,19 +271,3 @@ def sample_of(model: DensityRatioResults) -> Sample:
 def fits_of(model: DensityRatioResults) -> tuple[Fit, ...]:
     """Return the fit of each response."""
     return model._fits
-
-
-def _points(points: Any, what: str) -> Floats:
-    array = np.atleast_1d(as_floats(points, what))
-    if array.ndim != 1 or not array.size or np.isnan(array).any():
-        raise InputError(f"{what} must be a number or a list of numbers, with none missing.")
-    return array
-
-
-def _corners(fit: Fit) -> list[tuple[Floats, Floats]]:
-    return [functionals.corners(fit.data.values, masses) for masses in group_masses(fit)]
-
-
-def _where_determined(fit: Fit, points: Floats, rows: Sequence[Floats]) -> Floats:
-    tops = np.array(determined_values(fit))[:, None]
-    return np.where((points < tops) | np.isinf(tops), rows, np.nan)
