@@ -1,8 +1,8 @@
 """A quantile estimated as the mean of the values ranked near it.
 
 One order statistic jumps from sample to sample. The mean over a window of ranks varies less, and so does its
-standard error. The window narrows as fast as the standard error does, so its bias vanishes faster, whatever
-the shape of the distribution.
+standard error. The window narrows at least as fast as the standard error does, so its bias vanishes faster
+wherever the distribution is smooth.
 """
 
 from functools import lru_cache
@@ -15,7 +15,9 @@ from onesided.base.arrays import Floats
 from onesided.drm.functionals import positions_reaching, sparsity
 from onesided.drm.own import OwnSample
 
-WIDTH = 1.5  # the standard deviation of the levels in a window, in standard errors of a share
+_WIDTH = 1.5  # the standard deviation of the levels in a window, in standard errors of a share
+_FULL_UP_TO = 400  # values; the window of a larger group holds no more of them
+_AMPLE = 150  # size level (1 - level), from which the plain quantile is steady enough by itself
 _WIDEST = 0.6  # half of a window, in normal scores
 _TIED = 2.0  # standard errors of a share, beyond which the values tied at one point hold a quantile in place
 _ALWAYS_TIED = 0.25  # a share of tied values that does so in a sample of any size
@@ -51,15 +53,27 @@ class Curve(NamedTuple):
         return (values.clip(self.low, self.high) - self.low) * self.slope
 
 
+def relative_width(size: Floats | int) -> Floats:
+    """Return the standard deviation of a window's levels, in standard errors of a share of `size` values.
+
+    Real distributions have kinks, which bias a window's mean, so in a large group it stops growing in values.
+    """
+    return _WIDTH * np.sqrt(np.minimum(1.0, _FULL_UP_TO / size))
+
+
 @lru_cache(maxsize=4096)
 def window_for(level: float, size: int, highest: float = 1.0) -> Window | None:
-    """Return the window for a sample of `size` values, or None if it would not hold more than one of them.
+    """Return the window for a sample of `size` values, or None if the plain quantile is to be used.
 
+    That is so if the window would hold only one value, or if the values are ample: then little is left to
+    gain, while a kink in the distribution would still cost as much, in standard errors.
     It leaves out the two extreme values, which may be wild, and all levels above `highest`.
     """
+    if size * level * (1 - level) > _AMPLE:
+        return None
     score = special.ndtri(level)
     error = np.sqrt(level * (1 - level) / size) * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)  # of the score
-    half = min(np.sqrt(3) * WIDTH * error, _WIDEST)
+    half = min(np.sqrt(3) * float(relative_width(size)) * error, _WIDEST)
     while True:
         low, high = _centred(score, half)
         if high - low < 1 / size:

@@ -17,7 +17,7 @@ import numpy as np
 from onesided.base.arrays import Floats
 from onesided.data.sample import Response
 from onesided.drm.functionals import slope_bandwidth
-from onesided.drm.windows import WIDTH
+from onesided.drm.windows import relative_width
 from onesided.uncertainty.levels import Column, Levels
 from onesided.uncertainty.working_model import shape_of
 
@@ -136,7 +136,7 @@ def _gap_noise(column: Column, effects: Floats, resampled: bool) -> Floats:
     if not resampled:
         width, share = slope_bandwidth(level, sizes, effects), _GAP_NOISE["sandwich"]
     else:
-        smoothing = WIDTH**2 if column.smoothed else 0
+        smoothing = relative_width(sizes) ** 2 if column.smoothed else 0
         width = np.sqrt(level * (1 - level) * (effects + smoothing) / sizes)
         share = _GAP_NOISE["smoothed" if column.smoothed else "plain"]
     gaps = 2 * np.sqrt(np.pi) * width * sizes  # normal weights of this width are worth so many equal ones

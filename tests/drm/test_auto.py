@@ -37,7 +37,7 @@ def two_groups(later, size, seed=0):
 
 
 @pytest.mark.parametrize("level", [0.02, 0.05, 0.5, 0.9])
-@pytest.mark.parametrize("size", [150, 360, 5000])
+@pytest.mark.parametrize("size", [150, 360, 590])
 def test_a_window_has_no_bias_for_normal_values_and_leaves_out_the_extremes(level, size):
     low, high = window_for(level, size)
     error = np.sqrt(level * (1 - level) / size) / stats.norm.pdf(special.ndtri(level))
@@ -72,14 +72,20 @@ def test_no_misfit_can_bias_an_estimate_by_much(gap_error):
 
 @pytest.mark.parametrize("stage", [ClusterBootstrap(n_boot=100, random_state=0), ClusterSandwich()])
 def test_a_change_of_shape_biases_a_named_basis_and_not_the_default(stage):
-    data = two_groups(graded, 8000)
+    data = two_groups(graded, 3000)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         default = stage.fit(DensityRatioModel().fit(*data))
     with pytest.warns(OneSidedWarning, match="does not fit these groups: it biases"):
         named = stage.fit(DensityRatioModel(basis=THREE_TERMS).fit(*data))
     assert np.abs(default.params / default.bse).max() < 3 < np.abs(named.params / named.bse).max()
-    assert "fits y poorly in places" in " ".join(str(default.summary()).split())
+    assert "from each group's own values" in " ".join(str(default.summary()).split())
+
+
+def test_ample_values_give_the_plain_quantile():
+    data = two_groups(graded, 4000)
+    expected = np.quantile(data[0].reshape(2, -1), [0.05, 0.5], axis=1, method="inverted_cdf").T
+    assert (ClusterSandwich().fit(DensityRatioModel().fit(*data)).levels.to_numpy() == expected).all()
 
 
 def test_a_right_basis_is_seldom_warned_of():
