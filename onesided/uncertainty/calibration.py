@@ -29,6 +29,7 @@ _EITHER_SIDE = {"bootstrap": 1 / 6, "sandwich": 2 / 3}  # the part of that short
 # How much of the noise in the gaps between values acts as lost degrees of freedom. A plain quantile's
 # bootstrap is as noisy as any, but it is also too wide, which makes up for half of that.
 _GAP_NOISE = {"plain": 0.25, "smoothed": 0.55, "sandwich": 0.75}
+_PAIRED = 1.5  # over the number of clusters: what centring takes from the variance of paired windows
 _MEASURED_UP_TO = 0.4  # the skewness at which a measured error and a modelled one deserve equal trust
 
 
@@ -117,6 +118,11 @@ def calibrate(levels: Levels, measured: Floats, resampled: bool) -> Calibration:
             modelled[:, number] = measured[:, number] ** trust * shape.error ** (1 - trust)
             if resampled:  # much of the noise is in the gaps between values, which is not shared
                 together *= (shared + np.eye(len(shared))) / 2
+            if resampled and column.smoothed:
+                # A window's mean has smaller jumps, which no longer make up for centring once the groups are
+                # paired, unless their clusters are so alike that little but those jumps is left.
+                paired = (shared - np.eye(len(shared))).max(axis=1) ** 2
+                inflation[:, number] *= 1 + _PAIRED * paired * (1 - correlations) / data.cluster_counts
             if not column.tied:
                 room = np.maximum(0.5 - together.diagonal(), 0)  # a group keeps two degrees of freedom
                 together += np.diag(np.minimum(_gap_noise(column, shape.effects, resampled), room))

@@ -47,7 +47,7 @@ def test_the_shortfall_is_a_quarter_on_both_sides_and_three_halves_more_on_the_e
 
 @pytest.mark.parametrize(("shared", "left"), [(0, 1.0), (5, 0.5), (10, 0.0), (20, 0.0)])
 def test_the_shortfall_fades_out_as_half_of_the_clusters_become_shared(shared, left):
-    model = clustered(shared)
+    model = clustered(shared, basis="empirical")
     varying_size = 1 + 1 / 20 - 1 / (40 - shared) if shared else 1
     factor = variance_factor(model, "difference")[1] * varying_size
     assert (factor - 1) / (correlation_times_skewness(model) / 4) == pytest.approx(left, abs=0.07)
@@ -60,6 +60,12 @@ def test_a_quantile_loses_degrees_of_freedom_for_the_gaps_between_values(basis, 
     gaps = 2 * np.sqrt(np.pi * 200 * level * (1 - level) * (1 + smoothing))
     found = ClusterBootstrap([level], "level", n_boot=50, random_state=0).fit(model).df
     assert 1 / found == pytest.approx(1 / 199 + 2 * share / gaps)
+
+
+def test_paired_windows_get_back_what_centring_takes():
+    model = clustered(20)
+    correlation = model._fits[0].correlations.steadied(1)[0]
+    assert variance_factor(model, "difference")[1] == pytest.approx(1 + 1.5 * (1 - correlation) / 20)
 
 
 def test_a_paired_quantile_keeps_a_third_more_degrees_of_freedom_than_a_paired_mean():
