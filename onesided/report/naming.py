@@ -90,7 +90,9 @@ class Naming:
         if len(groups) > 3:
             labels = [*labels[-2:], f"{len(groups) - 2} others"]
         word = self.column(self.record.group_name)
-        return f"{plural(word) if len(groups) > 1 else word} {joined(labels)}"
+        if len(groups) <= 2:
+            return joined([f"{word} {label}" for label in labels])
+        return f"{plural(word)} {joined(labels)}"
 
     def stratum(self, stratum: Stratum) -> str:
         """Name a stratum, as in "grade No. 2, size 2x4"."""

@@ -112,7 +112,7 @@ def test_the_summary_names_the_group_the_index_and_the_fall(lumber):
     assert f"median of mor went from {before:.3f} to {after:.3f}: a fall of {before - after:.3f}" in text(
         report
     )
-    assert "No alarm in years 2011 and 2012, which does not rule harm out." in text(report)
+    assert "No alarm in year 2011 and year 2012, which does not rule harm out." in text(report)
     assert report.to_frame().loc[2013, "q0.5_estimate"] == medians[2013] - medians[2010]
 
 
