@@ -131,7 +131,9 @@ def test_series_in_another_order_are_refused(sample):
 def test_tuples_are_labels(sample):
     labelled = sample.assign(year=[(year, "a", "b")[: 2 + year % 2] for year in sample["year"]])
     assert pvalues(labelled, baseline=(2010, "a")) == pvalues(sample)
-    report = MonitoringTest("mor", "year", "lot", baseline=(2010, "a"), n_boot=20).fit(labelled)
+    report = MonitoringTest("mor", "year", "lot", baseline=(2010, "a"), n_boot=20, random_state=0).fit(
+        labelled
+    )
     assert "year 2011:a:b" in str(report.summary()) and report[2012, "a"].nobs == 300
 
 
