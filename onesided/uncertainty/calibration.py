@@ -38,16 +38,17 @@ class Calibration:
     """Corrections for each of P indices in K groups.
 
     `measured` (K, P) are the standard errors from the data, and `modelled` ones lean on the working model.
-    The variance is multiplied by `inflation`, and it has a relative `shortfall` on the side opposite to the
-    sign of `skewness`, of which the part `either_side` is added on both. `bend` is the a of t + a t^2.
-    `sharing` (K, K) is how far two groups have the same clusters, from 0 to 1. `noise` (K, K) is half the
-    relative covariance of the groups' estimated variances, so its diagonal is the reciprocal of their degrees
-    of freedom.
+    The variance is multiplied by `inflation`, and grows by the share `pairing` against a group on the same
+    clusters. It has a relative `shortfall` on the side opposite to the sign of `skewness`, of which the part
+    `either_side` is added on both. `bend` is the a of t + a t^2. `sharing` (K, K) is how far two groups have
+    the same clusters, from 0 to 1. `noise` (K, K) is half the relative covariance of the groups' estimated
+    variances, so its diagonal is the reciprocal of their degrees of freedom.
     """
 
     measured: Floats
     modelled: Floats
     inflation: Floats
+    pairing: Floats
     shortfall: Floats
     either_side: float
     skewness: Floats
@@ -59,6 +60,8 @@ class Calibration:
         """Return the factor (D,) on each standard error."""
         parts = _unit(loadings * self.measured)
         factors = self.inflation * (1 + self.either_side * self._shortfalls(parts))
+        if self.pairing.any():
+            factors *= 1 + self.pairing * self._shared_with_other_side(loadings) ** 2
         return np.sqrt((parts**2 * factors).sum(axis=(1, 2)))
 
     def side_scales(self, loadings: Floats) -> Floats:
@@ -90,6 +93,16 @@ class Calibration:
         noise = self.noise[used[:, None], used] * ((shares**2).sum(axis=(1, 3)) + traces[:, None] * traces)
         return float(len(rows) * (len(rows) + 1) / noise.sum())
 
+    def _shared_with_other_side(self, loadings: Floats) -> Floats:
+        """Return each group's mean `sharing` (D, K, P) with the groups that it is held against.
+
+        Clusters that it shares with any other group cancel nothing, so they do not make it paired.
+        """
+        sides = np.maximum([loadings, -loadings], 0)
+        weights = sides / np.maximum(sides.sum(axis=2, keepdims=True), 1e-300)
+        with_added, with_subtracted = self.sharing @ weights
+        return np.where(loadings > 0, with_subtracted, with_added)
+
     def _shortfalls(self, parts: Floats) -> Floats:
         """Return the `shortfall` (D, K, P) left in combinations whose errors have these `parts`."""
         # An extreme cluster that two groups share cancels from their difference, and its shortfall with it.
@@ -99,7 +112,7 @@ class Calibration:
 
 def calibrate(levels: Levels, measured: Floats, resampled: bool) -> Calibration:
     """Find the corrections for these `measured` errors (K, P), which are `resampled` or the sandwich's."""
-    modelled, inflation, shortfall, skewness, bend = np.zeros((5, *measured.shape))
+    modelled, inflation, pairing, shortfall, skewness, bend = np.zeros((6, *measured.shape))
     sharing, noise = np.zeros((2, len(measured), len(measured)))
     for number, column in enumerate(levels.columns):
         data, quantile = column.fit.data, column.index.kind == "quantile"
@@ -121,15 +134,16 @@ def calibrate(levels: Levels, measured: Floats, resampled: bool) -> Calibration:
             if resampled and column.smoothed:
                 # A window's mean has smaller jumps, which no longer make up for centring once the groups are
                 # paired, unless their clusters are so alike that little but those jumps is left.
-                paired = (shared - np.eye(len(shared))).max(axis=1) ** 2
-                inflation[:, number] *= 1 + _PAIRED * paired * (1 - correlations) / data.cluster_counts
+                pairing[:, number] = _PAIRED * (1 - correlations) / data.cluster_counts
             if not column.tied:
                 room = np.maximum(0.5 - together.diagonal(), 0)  # a group keeps two degrees of freedom
                 together += np.diag(np.minimum(_gap_noise(column, shape.effects, resampled), room))
         sharing += shared / len(levels.columns)
         noise += together / len(levels.columns)
     either_side = _EITHER_SIDE["bootstrap" if resampled else "sandwich"]
-    return Calibration(measured, modelled, inflation, shortfall, either_side, skewness, bend, sharing, noise)
+    return Calibration(
+        measured, modelled, inflation, pairing, shortfall, either_side, skewness, bend, sharing, noise
+    )
 
 
 def _gap_noise(column: Column, effects: Floats, resampled: bool) -> Floats:

@@ -68,6 +68,21 @@ def test_paired_windows_get_back_what_centring_takes():
     assert variance_factor(model, "difference")[1] == pytest.approx(1 + 1.5 * (1 - correlation) / 20)
 
 
+def test_a_group_is_paired_only_with_those_that_it_is_held_against():
+    """Groups 0 and 1 are on the same 20 lots, and group 2 is on others. A median has no shortfall."""
+    rng = np.random.default_rng(0)
+    labels = np.repeat([np.arange(20), np.arange(20), np.arange(20, 40)], 10)
+    values = rng.normal(size=40)[labels] + rng.normal(size=600)
+    model = DensityRatioModel().fit(values, np.repeat([0, 1, 2], 200), labels)
+    calibration = ClusterBootstrap([0.5], n_boot=200, random_state=0).fit(model)._evidence.calibration
+    weights = np.array([[-1, 1, 0], [0, 1, 0], [0.5, 0.5, 0], [-1, 0, 1], [-1, 0.5, 0.5]])
+    shared = np.array([[1, 1, 0], [0, 0, 0], [0, 0, 0], [0, 0, 0], [0.5, 1, 0]])
+    added = 1.5 * (1 - model._fits[0].correlations.steadied(1)) / 20 * shared**2
+    variances = (weights * calibration.measured[:, 0]) ** 2
+    expected = 1 + (variances * added).sum(axis=1) / variances.sum(axis=1)
+    assert calibration.scale(weights[:, :, None]) ** 2 == pytest.approx(expected, abs=1e-6)
+
+
 def test_a_paired_quantile_keeps_a_third_more_degrees_of_freedom_than_a_paired_mean():
     rng = np.random.default_rng(0)
     values = rng.normal(size=(8, 1, 1)) * 1e-3 + rng.normal(size=(8, 2, 2500))
