@@ -18,7 +18,7 @@ from onesided.data.groups import GroupOrder
 from onesided.data.sample import describe_group
 from onesided.data.subsets import order_rows, split_strata
 from onesided.inequality import NonInferiorityTest, OneSidedTest
-from onesided.monitoring.plan import Plan
+from onesided.monitoring.plan import Plan, check_direction_of_margins
 from onesided.monitoring.standards import read_standards
 
 
@@ -131,9 +131,13 @@ def _tests(
 ) -> list[OneSidedTest | NonInferiorityTest]:
     value = plan.options["value"]
     table = None if isinstance(value, Mapping) or column_names(value) is None else as_pandas(value)
-    # Without strata, the test itself reads a single column whose rows are named after the indices.
-    if table is None or (not by and table.shape[1] == 1 and not table.index.equals(pd.RangeIndex(1))):
+    if table is None:
         return [copy(plan.test) for _ in strata]
+    if not by and table.shape[1] == 1 and not table.index.equals(pd.RangeIndex(1)):
+        # Without strata, the test itself reads a single column whose rows are named after the indices.
+        check_direction_of_margins(plan.options, table.iloc[:, 0])
+        return [copy(plan.test)]
     responses = [response.name for response in columns.responses]
     standards = read_standards(table, by, strata, responses, plan.options["indices"])
+    check_direction_of_margins(plan.options, standards)
     return [copy(plan.test).set_params(value=own) for own in standards]

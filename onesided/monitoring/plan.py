@@ -137,13 +137,24 @@ def _test_of_margins(options: Mapping[str, Any]) -> NonInferiorityTest:
             "a ratio such as 0.95, or a level.",
             code="no-margin",
         )
+    check_direction_of_margins(options, options["value"])
+    return NonInferiorityTest(
+        alternative=_good_side(options["alternative"]),
+        value=options["value"],
+        alpha=options["alpha"],
+        constraints=options["constraints"],
+    )
+
+
+def check_direction_of_margins(options: Mapping[str, Any], margins: Any) -> None:
+    """Refuse a margin of non-inferiority for a rise, unless the direction of harm is stated.
+
+    Read with the default direction, such a margin would pass just the rise that it was meant to stop.
+    """
     no_change = NULL_VALUES[options["contrast"]]
-    if (
-        isinstance(options["alternative"], Unstated)
-        and no_change is not None
-        and _any_above(options["value"], no_change)
-    ):
-        # Read with the default direction, such a margin would pass just the rise that it was meant to stop.
+    if options["question"] == "harm" or no_change is None or not isinstance(options["alternative"], Unstated):
+        return
+    if _any_above(margins, no_change):
         raise InputError(
             f"A margin above {no_change} allows a rise, but by default lower is worse. Give ",
             Option("alternative", "greater"),
@@ -153,12 +164,6 @@ def _test_of_margins(options: Mapping[str, Any]) -> NonInferiorityTest:
             ".",
             code="direction",
         )
-    return NonInferiorityTest(
-        alternative=_good_side(options["alternative"]),
-        value=options["value"],
-        alpha=options["alpha"],
-        constraints=options["constraints"],
-    )
 
 
 def _any_above(value: Any, limit: float) -> bool:

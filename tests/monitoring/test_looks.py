@@ -176,3 +176,15 @@ def test_years_without_a_single_event_can_be_followed():
     report = monitor(table, indices="mean", alternative="greater")
     assert not report.untested and table.query("year < 2014")["y"].sum() <= 2
     assert report.alarms.tolist()[:3] == [False] * 3 and report.alarms[2015]
+
+
+def test_a_programme_follows_proof_loads_that_change_from_year_to_year():
+    table = years([10, 10, 10, 8.8], clusters=30, proof_load=[None, 10, 8, 9.5])
+    options = {"censored": "censored", "indices": [0.15]}
+    report = monitor(table, **options)
+    # A load of 8 breaks about 4% of the pieces, which cannot show the 15th percentile.
+    assert list(report.untested) == [2012] and "highest" in report.untested[2012]
+    assert report.alarms.to_dict() == {2011: False, 2013: True}
+    assert report.to_frame().iloc[:1].equals(monitor(table.query("year < 2012"), **options).to_frame())
+    alone = monitor(table.query("year != 2012"), horizon=None, random_state=0, **options)
+    assert report.pvalues[2013] == pytest.approx(alone.pvalues[2013])

@@ -1,6 +1,7 @@
 """The question of non-inferiority, from the one call."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from onesided import InputError, MonitoringTest, NonInferiorityTest, OneSidedWarning
@@ -52,9 +53,24 @@ def test_what_is_untested_is_not_shown():
 
 
 @pytest.mark.parametrize(
-    "margin", [{"value": 2}, {"value": {"q0.05": -1, "q0.5": 2}}, {"value": [1.1, 1.1], "contrast": "ratio"}]
+    "margin",
+    [
+        {"value": 2},
+        {"value": {"q0.05": -1, "q0.5": 2}},
+        {"value": [1.1, 1.1], "contrast": "ratio"},
+        {"value": pd.DataFrame({"q0.05": [-1], "q0.5": [2]})},
+        {"value": pd.DataFrame({"margin": {"q0.05": -1, "q0.5": 2}})},
+    ],
 )
 def test_a_margin_for_a_rise_needs_its_direction(lumber, margin):
     test = MonitoringTest("mor", "year", "lot", question="non-inferiority", covariance="sandwich", **margin)
     with pytest.raises(InputError, match="allows a rise, but by default lower is worse"):
         test.fit(lumber)
+
+
+def test_the_margins_of_strata_need_their_direction_but_unused_cells_do_not():
+    table = pd.concat([TABLE.assign(grade="A"), TABLE.assign(grade="B")])
+    margins = pd.DataFrame({"mean": {"A": -1, "B": -2, "C": 3}, "revised": 2019})
+    assert len(monitor(table, by="grade", indices="mean", value=margins).shown) == 4
+    with pytest.raises(InputError, match="allows a rise"):
+        monitor(table.replace({"grade": {"B": "C"}}), by="grade", indices="mean", value=margins)
