@@ -15,6 +15,7 @@ from onesided.data.files.missing import is_mark
 
 _SAMPLE = 1000
 _LEADING = 4  # so many columns at the left may identify a piece, even if they are not wanted
+_LAPSE = 8  # more rows than this, with no word to tell them apart, are no block of summaries
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d+")
 
 
@@ -70,7 +71,8 @@ class Outline:
         self.repeating = [k for k in self.keys if self._repeats(k)]
         self._in_runs = [k for k in self.repeating if self._comes_in_runs(k)]
         others = [k for k in range(grid.width) if k not in numbers]
-        self.misfits = {k: odd for k in others if (odd := self._find_misfits(k)).any()}
+        misfits = {k: odd for k in others if (odd := self._find_misfits(k)).any()}
+        self.misfits = {k: odd for k in misfits if (odd := misfits[k] & ~self._lapses(k, misfits)).any()}
         self.odd, self.twice_odd = np.zeros((2, len(rows)), dtype=bool)
         for odd in self.misfits.values():
             self.twice_odd |= self.odd & odd
@@ -147,6 +149,20 @@ class Outline:
         if position in self.keys and position not in self.filled_down and self._filled_share(position) >= 0.4:
             odd |= kinds == EMPTY
         return odd
+
+    def _lapses(self, position: int, misfits: dict[int, Bools]) -> Bools:
+        """Flag the rows of a time in which a column was not kept, such as a year without lot numbers.
+
+        They are more than a block of summaries has, and nothing else sets them apart. Their values may well
+        lie far from the others, where they would agree with a percentile by no rare chance.
+        """
+        empty = misfits[position] & (self.grid.kinds(position, self.rows) == EMPTY)
+        plain = empty & ~np.any([odd for k, odd in misfits.items() if k != position], axis=0)
+        begins, ends = stretches(empty)
+        before = np.r_[0, np.cumsum(plain)]
+        counts, lengths = before[ends] - before[begins], ends - begins
+        plain[empty] &= np.repeat((counts > _LAPSE) & (2 * counts > lengths), lengths)
+        return plain
 
     def _are_labels(self, position: int, suspects: Ints) -> Bools:
         """Tell harmless cells: marks for a missing value, and labels of several like rows."""
