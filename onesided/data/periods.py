@@ -79,7 +79,7 @@ def cut_dates(dates: pd.Index, period: str, column: Any) -> tuple[Ints, pd.Index
     if isinstance(dates, pd.DatetimeIndex):
         numbers = _count_periods(dates.tz_localize(None).to_numpy(), period)
     else:
-        spans = [read_span(label) for label in dates]
+        spans = [read_span(label) or _titled_year(label) for label in dates]
         if None in spans:
             raise InputError(
                 Option("period", period),
@@ -99,6 +99,14 @@ def cut_dates(dates: pd.Index, period: str, column: Any) -> tuple[Ints, pd.Index
             )
     distinct, codes = np.unique(numbers, return_inverse=True)
     return codes, _name_periods(distinct, period)
+
+
+def _titled_year(label: Any) -> Span | None:
+    """Return the year in a name such as "Tests 2018", or the first of a season such as "2015/16"."""
+    match = re.fullmatch(rf"\D*{_YEAR}(?:[-/](?P<next>(?:\d\d)?\d\d))?\D*", format_label(label))
+    if match is None or (match["next"] and not str(int(match["year"]) + 1).endswith(match["next"])):
+        return None
+    return _span({"year": match["year"]})
 
 
 def _count_periods(times: Any, period: str) -> Ints:

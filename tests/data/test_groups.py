@@ -168,3 +168,19 @@ def test_too_many_dates_point_to_period(build):
 def test_a_long_number_does_not_find_its_neighbour():
     assert locate(str(2**60 + 1), [2**60, 5]) is None
     assert locate(2**60 + 1, [float(2**60), 5.0]) is None
+
+
+@pytest.mark.parametrize(
+    "names", [["Tests 2016", "Tests 2015"], ["FY2016", "2015 (final)"], ["2016/17", "2015-2016"]]
+)
+def test_a_name_with_a_year_in_it_can_be_cut_into_years(select, names):
+    group = select({"mor": [1, 2], "year": names}, cluster=None, period="year").group
+    assert group.labels.take(group.codes).tolist() == [2016, 2015]
+    with pytest.raises(InputError, match="does not lie within one month"):
+        select({"mor": [1, 2], "year": names}, cluster=None, period="month")
+
+
+@pytest.mark.parametrize("name", ["2015-2017", "2015/18", "03/04/2015", "lot 12015"])
+def test_a_name_with_other_numbers_is_no_year(select, name):
+    with pytest.raises(InputError, match="needs dates"):
+        select({"mor": [1, 2], "year": ["2014", name]}, cluster=None, period="year")

@@ -31,6 +31,7 @@ _XLS_ERROR = re.compile(
 _ODS_ERROR = re.compile(rb'value-type="error"[^>]*>\s*<text:p>(?!#N/A)')
 _ODS_ROW = re.compile(rb"<table:table-row\b([^>]*)>(.*?)(?=<table:table-row\b|(</table:table>))", re.DOTALL)
 _ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-_ ]\d\d(?:\d\d)?)?(?!\d)")  # also a season, as in 2015-16
 
 
 class _Rank(NamedTuple):
@@ -110,7 +111,9 @@ def _all_sheets(sheets: list[Sheet], request: Request) -> list[Sheet]:
     found = [sheet for sheet, rank in ranks.items() if (rank.named if by_name else rank.data)]
     if not found:
         return [max(sheets, key=ranks.__getitem__)]  # reading it shows what it lacks
-    if others := [repr(sheet.title) for sheet in sheets if sheet not in found and ranks[sheet].data]:
+    unread = [sheet for sheet in sheets if sheet not in found and ranks[sheet].data]
+    _check_years(found, unread, request)
+    if others := [repr(sheet.title) for sheet in unread]:
         warn(
             f"These sheets hold data but were not read, since they lack one of the columns "
             f"{listing(map(repr, request.sought))}: {listing(others, 30)}.",
@@ -119,6 +122,20 @@ def _all_sheets(sheets: list[Sheet], request: Request) -> list[Sheet]:
     if hidden := [repr(sheet.title) for sheet in found if not sheet.visible]:
         warn(f"Hidden sheets are read like all others: {listing(hidden)}.", code="hidden-sheets")
     return found
+
+
+def _check_years(found: list[Sheet], unread: list[Sheet], request: Request) -> None:
+    """Stop if a sheet that cannot be read is named like those that can, but for its year."""
+    series = {_YEAR.sub("#", fold(sheet.title)) for sheet in found if _YEAR.search(sheet.title)}
+    for sheet in unread:
+        if _YEAR.sub("#", fold(sheet.title)) in series:
+            header = max(sheet.head(), key=lambda row: count_names(row, request.sought))
+            lacking = [repr(name) for name in request.sought if not count_names(header, [name])]
+            raise InputError(
+                f"Sheet {sheet.title!r} is named like the other years, but has no column {listing(lacking)}. "
+                "Head its columns like theirs. If it holds no pieces, give it another name.",
+                code="no-column",
+            )
 
 
 def _choices(sheets: list[Sheet]) -> Message:

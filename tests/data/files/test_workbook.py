@@ -172,3 +172,14 @@ def test_without_openpyxl(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match=r"onesided\[excel\]"):
         read(data)
+
+
+def test_a_years_sheet_is_never_left_out_for_its_header(read):
+    renamed = [["year", "lot", "MOR (MPa)"], *ROWS[1:]]
+    with pytest.raises(
+        InputError, match="'Tests 2020' is named like the other years, but has no column 'mor'"
+    ):
+        read(workbook(**{"Tests 2019": ROWS, "Tests 2020": renamed}), all_sheets=True, **NAMED)
+    with pytest.warns(OneSidedWarning, match="were not read"):
+        table = read(workbook(**{"Tests 2019": ROWS, "Prices 2019": renamed}), all_sheets=True, **NAMED)
+    assert table["mor"].tolist() == VALUES["mor"]
