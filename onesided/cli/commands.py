@@ -12,7 +12,7 @@ from onesided.base.blocks import Paragraphs
 from onesided.base.errors import OneSidedWarning
 from onesided.base.messages import Note
 from onesided.cli.flags import Speller
-from onesided.cli.options import monitoring_options
+from onesided.cli.options import marks_option, monitoring_options
 from onesided.cli.parser import FORMATS
 from onesided.cli.reading import data_name, input_paths, read_file, read_standards, reading_options
 from onesided.cli.streams import check_output, deliver, tell
@@ -66,8 +66,9 @@ def _monitor(args: Namespace, caught: list[warnings.WarningMessage]) -> tuple[Pr
     """Return the report, and its record with the options and the warnings of the file reader as well."""
     options, reading = monitoring_options(args), reading_options(args)
     if args.standards is not None:
-        options["value"] = read_standards(args.standards, args.by or [])
+        options["value"] = read_standards(args.standards, args.by or [], args.decimal)
         reading["standards"] = Path(args.standards).name
+    args.censored = marks_option(args)
     table = read_file(args, [name for name in (args.group, *(args.by or ())) if name is not None])
     if args.censored is not None:  # the reader sets it where cells such as >45 occur
         options["censored"] = args.censored

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from onesided.base.errors import InputError, listing
-from onesided.data.names import find_column
+from onesided.data.names import find_column, fold
 from onesided.drm.basis import NAMED
 
 _AS_THEY_ARE = (
@@ -52,6 +52,22 @@ def monitoring_options(args: Namespace) -> dict[str, Any]:
             options[name] = _for_indices(words, args, f"--{name}", convert)
     options = {name: option for name, option in options.items() if option is not None}
     return options | ({"adjust": None if args.adjust == "none" else args.adjust} if args.adjust else {})
+
+
+def marks_option(args: Namespace) -> str | dict[str, str] | None:
+    """Return the column that --censored names for all responses, or the columns by response."""
+    words = args.censored
+    if words is None:
+        return None
+    if len(words) == 1 and fold(words[0].partition("=")[0]) not in map(fold, args.response):
+        return str(words[0])
+    columns = _texts(words, "--censored", f"{args.response[0]}=survived")
+    try:
+        return {find_column(name, args.response): column for name, column in columns.items()}
+    except InputError:
+        raise InputError(
+            f"--censored has {listing(words)}, but --response names {listing(args.response)}."
+        ) from None
 
 
 def _texts(words: list[str], flag: str, example: str) -> dict[str, str]:

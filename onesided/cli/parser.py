@@ -43,19 +43,24 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the words. A flag that is not given stays None, so that the library's own default applies."""
-    try:
-        args = _build_parser(baselines="+").parse_args(argv)
-    except InputError as error:
-        try:  # in "--baseline 2010 tests.csv" the second word is the file
-            args = _build_parser(baselines=1).parse_args(argv)
-        except InputError:
-            raise error from None
+    args = _parse_lists(argv)
     if getattr(args, "standards", None) is not None and (args.value or args.constraints):
         raise InputError("--standards gives the standards, so leave out --value and --constraints.")
     return args
 
 
-def _build_parser(baselines: int | str) -> argparse.ArgumentParser:
+def _parse_lists(argv: Sequence[str] | None) -> argparse.Namespace:
+    """In "--baseline 2010 tests.csv" the second word is the file, and so it is after --censored."""
+    errors = []
+    for baselines, marks in (("+", "+"), (1, "+"), ("+", 1), (1, 1)):
+        try:
+            return _build_parser(baselines, marks).parse_args(argv)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _build_parser(baselines: int | str, marks: int | str) -> argparse.ArgumentParser:
     parser = _Parser(prog="onesided", description="Has any of several quality indices fallen?")
     parser.add_argument("--version", action="version", version=f"onesided {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -66,7 +71,7 @@ def _build_parser(baselines: int | str) -> argparse.ArgumentParser:
         description="Test each later group against the baseline, or each group against fixed values.",
         epilog=_EXAMPLES,
     )
-    _add_columns(monitor.add_argument_group("the data").add_argument, baselines)
+    _add_columns(monitor.add_argument_group("the data").add_argument, baselines, marks)
     _add_question(monitor.add_argument_group("the question").add_argument)
     _add_analysis(monitor.add_argument_group("the analysis").add_argument)
     add_reading_flags(monitor)
@@ -78,7 +83,7 @@ def _build_parser(baselines: int | str) -> argparse.ArgumentParser:
     return parser
 
 
-def _add_columns(add: Any, baselines: int | str) -> None:
+def _add_columns(add: Any, baselines: int | str, marks: int | str) -> None:
     add("--response", **_LIST, required=True, metavar="COLUMN", help="the measured column or columns")
     add("--group", metavar="COLUMN", help="what is compared, such as the year; omit it for a single sample")
     add("--cluster", metavar="COLUMN", help="lots or mills; without it, rows are taken as independent")
@@ -92,8 +97,10 @@ def _add_columns(add: Any, baselines: int | str) -> None:
     add("--by", **_LIST, metavar="COLUMN", help="strata, such as grade and size, each analysed by itself")
     add(
         "--censored",
+        nargs=marks,
         metavar="COLUMN",
-        help="is true where a value is only a lower bound, as after a proof load",
+        help="is true where a value is only a lower bound, as after a proof load; with several responses, "
+        "write mor=survived",
     )
     add("--nested", action="store_true", default=None, help="cluster labels restart in each group")
     add("--missing", choices=("drop", "raise"), help="drop missing values (default), or stop at them")

@@ -166,8 +166,9 @@ def _read_compact_dates(table: "pd.DataFrame", name: str) -> None:
             table[name] = pd.to_datetime(table[name].astype("string"), format="%Y%m%d")
 
 
-def read_standards(path: str, by: Sequence[str]) -> "pd.DataFrame":
+def read_standards(path: str, by: Sequence[str], decimal: str | None = None) -> "pd.DataFrame":
     """Read a row of standards for each stratum, with a column for each index."""
     from onesided.data.files.loading import load_lookup
+    from onesided.data.files.request import check_decimal
 
-    return load_lookup(path, by)
+    return load_lookup(path, by, check_decimal(decimal))

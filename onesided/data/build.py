@@ -7,7 +7,7 @@ import pandas as pd
 
 from onesided.base import limits
 from onesided.base.arrays import Bools, Floats, Ints
-from onesided.base.errors import InputError, listing
+from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Note, Option
 from onesided.base.options import check_flag
 from onesided.base.summary import format_label
@@ -63,7 +63,7 @@ def build_sample(
     cluster = _code_clusters(kept, nested)
     responses, strata = _arrange_responses(kept, group, cluster, len(labels))
     notes += [note for response in responses for note in value_doubts(response)]
-    notes += _design_notes(kept, group, cluster)
+    notes += [*_design_notes(kept, group, cluster), *_shared_marks(kept)]
     sample = Sample(
         responses=responses,
         labels=labels,
@@ -149,14 +149,34 @@ def _design_notes(columns: Columns, group: Ints, cluster: Ints) -> list[Note]:
     if not shared:
         return []
     shared = sorted(shared, key=lambda code: group[np.argmax(own == code)])  # the baseline's first
+    some = len(shared) < np.count_nonzero(columns.group.counts())  # else all strata can share one note
+    which = f" ({listing(map(format_label, columns.group.labels.take(shared)))})" if some else ""
     return [
         Note(
-            f"Some labels of {columns.cluster.name!r} occur in several groups "
-            f"({listing(map(format_label, columns.group.labels.take(shared)))}). Each label is one cluster, "
-            "so those groups are resampled together. If the labels only restart in each group, set ",
+            f"Some labels of {columns.cluster.name!r} occur in several groups{which}. Each label is one "
+            "cluster, so those groups are resampled together. If the labels only restart in each group, set ",
             Option("nested", True),
             ".",
             code="shared-clusters",
+        )
+    ]
+
+
+def _shared_marks(columns: Columns) -> list[Note]:
+    """Warn where one column censors several responses, since a proof load leaves stiffness fully measured."""
+    marked = [
+        response for response in columns.responses if response.marks is not None and response.marks.any()
+    ]
+    if len(marked) < 2 or len({response.marks_name for response in marked}) > 1:
+        return []
+    return [
+        warn(
+            f"Column {marked[0].marks_name!r} marks the values of all of "
+            f"{listing(repr(response.name) for response in marked)} as lower bounds. If some were measured "
+            "in full, that biases them. Name only those that are censored, as in ",
+            Option("censored", {marked[0].name: marked[0].marks_name}),
+            ".",
+            code="shared-marks",
         )
     ]
 

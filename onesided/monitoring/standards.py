@@ -14,7 +14,7 @@ from onesided.base.types import Label
 from onesided.data.labels import locate
 from onesided.data.names import fold
 from onesided.data.values import read_numbers
-from onesided.drm.indices import parse_indices
+from onesided.drm.indices import Index, parse_indices
 
 _TABLE = "The table of standards"
 
@@ -36,18 +36,35 @@ def read_standards(
     """Return the standards of each stratum by index name. Other rows and columns are not used."""
     keys = _keys(table, by)
     rows = [_row(keys, by, label) for label in strata] if by else [_only_row(table)]
-    columns = {}
+    terms: dict[int, Term] = {}  # by the position of their column
     for response, own in zip(responses, parse_indices(indices, responses), strict=True):
         for index in own:
             # A response with a single index may lend its name to that index's column.
-            in_words = f"{format_label(response)} {index.words}"
-            position = _column(table, index.term, [in_words, response] if len(own) == 1 else [in_words])
-            columns[index.term.name] = read_numbers(table.iloc[rows, position])
+            names = [*_spellings(index, response), *([response] if len(own) == 1 else [])]
+            position = _column(table, index.term, names)
+            if (other := terms.setdefault(position, index.term)) is not index.term:
+                raise InputError(
+                    f"{_TABLE} has one column, {table.columns[position]!r}, for both {other.phrase} and "
+                    f"{index.term.phrase}. Give each its own, called {other.name!r} and {index.term.name!r}.",
+                    code="no-standard",
+                )
+    columns = {term.name: read_numbers(table.iloc[rows, position]) for position, term in terms.items()}
     for name, values in columns.items():
         for k in np.flatnonzero(np.isnan(values))[:1]:
             where = f" in {describe_stratum(by, strata[k])}" if by else ""
             raise InputError(f"{_TABLE} has no value for {name}{where}. Fill it in.", code="no-standard")
     return [{name: float(values[k]) for name, values in columns.items()} for k in range(len(strata))]
+
+
+def _spellings(index: Index, response: Label) -> list[str]:
+    """Return the ways in which people head an index's column, with its response and without."""
+    words = [index.words]
+    if index.kind == "quantile":
+        percent = f"{100 * index.argument:.8g}"
+        words += [f"{percent}%", f"{percent} %", f"p{percent:0>2}"]
+        if percent.isdecimal():
+            words += [f"q{index.argument:.2f}", f"{index.argument:.2f}"]
+    return [*words, *(f"{format_label(response)} {text}" for text in words)]
 
 
 def _only_row(table: pd.DataFrame) -> int:

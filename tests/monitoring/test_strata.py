@@ -113,6 +113,10 @@ def test_a_stratum_that_starts_late_has_its_own_baseline_unless_one_is_named():
         DESIGN.set_index(["size", "grade"]).iloc[::-1, ::-1],
         DESIGN.set_index(["grade", "size"]).rename_axis([None, None]).set_axis([0.05, 0.5], axis=1),
         DESIGN.astype(str).rename(columns={"grade": "Grade ", "median": "y:Median"}).assign(source="table 4"),
+        *(
+            DESIGN.set_index(["grade", "size"]).set_axis(names, axis=1)
+            for names in (["5th Percentile", "50%"], ["P05", "q0.50"], ["5 %", "0.50"])
+        ),
     ],
 )
 def test_standards_are_matched_by_name(standards):
@@ -142,6 +146,14 @@ def test_standards_may_go_by_some_of_the_columns_or_serve_one_table():
 def test_a_gap_in_the_standards_is_an_error(standards, message):
     with pytest.raises(InputError, match=message):
         against(standards)
+
+
+def test_one_column_of_standards_does_not_serve_two_responses():
+    test = MonitoringTest(
+        ["y", "z"], "group", "cluster", by=["grade", "size"], contrast="level", value=DESIGN
+    )
+    with pytest.raises(InputError, match="for both the 5th percentile of y and the 5th percentile of z"):
+        test.fit(TABLE.assign(z=TABLE["y"] / 4))
 
 
 def test_results_keep_the_options_as_they_were():

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 
 import pandas as pd
 
@@ -61,24 +62,47 @@ def load(sources: Source | Sequence[Source], request: Request, progress: bool | 
         return stack(parts, {spelled.get(key, key): column for key, column in columns.items()}, request)
 
 
-def load_lookup(source: Source, keys: Sequence[str]) -> pd.DataFrame:
-    """Read a small table of numbers, such as standards, indexed by its columns `keys`.
+def load_lookup(source: Source, keys: Sequence[str], decimal: str | None = None) -> pd.DataFrame:
+    """Read a small table of numbers, such as standards, indexed by as many of the columns `keys` as it has.
 
     Its rows are no pieces, so none is taken for a summary, and its column names may be numbers such as 0,05.
+    `decimal` is the mark that was given for another file, so it counts only where this one leaves it open.
     """
-    request = Request(dict.fromkeys(keys, "labels"), everything=True, pieces=False)
     with _naming(f"'{name_of(source)}'"):
-        try:
-            table = load(source, request, progress=False)
-        except InputError as error:
-            if error.code != "no-header":
-                raise
-            table = load(source, replace(request, header_line=1), progress=False)
-    table = table.set_index(list(keys)) if keys else table
+        table = _by_most_keys(source, keys, decimal)
     for name in table.columns:  # 1.5 beside 1.25 and 1.10 may have been kept as text, as lots would be
         with suppress(ValueError, TypeError):
             table[name] = table[name].astype(float)
     return table.rename(columns=lambda name: re.sub(r"(?<=\d),(?=\d)", ".", name))
+
+
+def _by_most_keys(source: Source, keys: Sequence[str], decimal: str | None) -> pd.DataFrame:
+    errors = []
+    for some in [own for count in range(len(keys), 0, -1) for own in combinations(keys, count)] or [()]:
+        request = Request(dict.fromkeys(some, "labels"), everything=True, pieces=False)
+        try:
+            table = _load_with_second_tries(source, request, decimal)
+            return table.set_index(list(some)) if some else table
+        except InputError as error:
+            if error.code != "no-column":
+                raise
+            errors.append(error)
+    raise errors[0]
+
+
+def _load_with_second_tries(source: Source, request: Request, decimal: str | None) -> pd.DataFrame:
+    """Settle what a small table leaves open. The options that errors advise are those of the data's file."""
+    try:
+        return load(source, request, progress=False)
+    except InputError as error:
+        if error.code == "no-header" and request.header_line is None:
+            return _load_with_second_tries(source, replace(request, header_line=1), decimal)
+        if error.code == "unclear-decimal" and request.decimal != decimal:
+            return _load_with_second_tries(source, replace(request, decimal=decimal), decimal)
+        if error.code == "several-sheets":
+            advice = "Several sheets hold such a table. Save the one that is meant as a file of its own."
+            raise InputError(advice, code=error.code) from None
+        raise
 
 
 def _within(request: Request, listed: bool, stacked: bool) -> Request:

@@ -131,6 +131,7 @@ class Numerals:
             " or ",
             ways[1],
             ".",
+            code="unclear-decimal",
         )
 
 
