@@ -34,23 +34,17 @@ def usable_rows(columns: Columns) -> Bools:
 
 def account_for_gaps(columns: Columns, usable: Bools, missing: str) -> list[Note]:
     """Say what a sample leaves out, or stop if it must not be left out."""
-    marked = [response for response in columns.responses if response.marks is not None]
-    labels = [column for column in (columns.group, columns.cluster) if column is not None]
-    unmarked: dict[object, Bools] = {}  # several responses may share one column of marks
-    for response in marked:
-        unmarked[response.marks_name] = unmarked.get(response.marks_name, False) | _unmarked(response)
-    gaps = [(response.name, np.isnan(response.values)) for response in columns.responses]
-    gaps += [*unmarked.items(), *((column.name, column.codes < 0) for column in labels)]
-    counts = _count(columns, gaps, missing)
-    for response in marked:
-        _check_marks(columns, response)
+    counts = _count(columns, _gaps(columns), missing)
+    for response in columns.responses:
+        if response.marks is not None:
+            _check_marks(columns, response)
     if not usable.any():
-        detail = f" (missing values: {counts})" if counts else ""
-        raise InputError(f"No usable rows are left{detail}.", code="no-rows")
+        raise why_unusable(columns)
     if not counts:
         return []
-    for column in labels:
-        _check_labels(columns, column)
+    for column in (columns.group, columns.cluster):
+        if column is not None:
+            _check_labels(columns, column)
     text = f"Missing values ({counts})"
     text += "." if usable.all() else f": dropped {np.count_nonzero(~usable)} of {len(usable)} rows."
     if not all(known_values(response)[usable].all() for response in columns.responses):
@@ -69,6 +63,26 @@ def account_for_labels(columns: Columns, labels: Sequence[Coded], missing: str) 
     return [
         warn(f"Missing values ({counts}): dropped {dropped} of {len(columns)} rows.", code="missing-values")
     ]
+
+
+def why_unusable(columns: Columns) -> InputError:
+    """Return the error that says what these rows lack, none of which is usable."""
+    counts = _count(columns, _gaps(columns), "drop")
+    detail = f" (missing values: {counts})" if counts else ""
+    return InputError(f"No usable rows are left{detail}.", code="no-rows")
+
+
+def _gaps(columns: Columns) -> list[tuple[object, Bools]]:
+    """Return the name of each column that a sample needs, with the rows that lack it."""
+    unmarked: dict[object, Bools] = {}  # several responses may share one column of marks
+    for response in columns.responses:
+        if response.marks is not None:
+            unmarked[response.marks_name] = unmarked.get(response.marks_name, False) | _unmarked(response)
+    values = [(response.name, np.isnan(response.values)) for response in columns.responses]
+    labels = [
+        (column.name, column.codes < 0) for column in (columns.group, columns.cluster) if column is not None
+    ]
+    return [*values, *unmarked.items(), *labels]
 
 
 def _unmarked(response: Measured) -> Bools:

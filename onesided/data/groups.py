@@ -5,7 +5,7 @@ import re
 from collections.abc import Set
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,19 @@ from onesided.data.periods import period_span, read_span
 from onesided.data.sample import describe_group
 
 
+class Turn(NamedTuple):
+    """One of the table's groups, which has the `code` in its column.
+
+    `place` is its position among those with usable rows, or None if it has none. It is `early` if it comes
+    before the end of the baseline.
+    """
+
+    label: Any
+    code: int
+    place: int | None
+    early: bool
+
+
 @dataclass(frozen=True, eq=False)
 class GroupOrder:
     """The groups that have usable rows, with the baseline first."""
@@ -30,9 +43,14 @@ class GroupOrder:
     """Each row's position in `labels`, or -1 if its group is missing or has no usable row."""
     ranked: bool
     """Whether the order means something. That of plain text does not."""
-    earlier: tuple[Any, ...]
-    """The tested groups that come before the end of the baseline."""
+    turns: tuple[Turn, ...]
+    """All groups, with the baseline first, also those that have no usable row."""
     notes: tuple[Note, ...]
+
+    @property
+    def earlier(self) -> tuple[Any, ...]:
+        """The other groups that come before the end of the baseline."""
+        return tuple(turn.label for turn in self.turns if turn.early)
 
     def up_to(self, position: int) -> Bools:
         """Mark the rows of the baseline and of the groups up to `position`."""
@@ -90,8 +108,14 @@ def arrange_groups(group: Coded, usable: Bools, baseline: Any, ordered: bool) ->
     else:
         labels = plain_labels(group.labels.take(order))
     labels.name = group.name
-    earlier = tuple(names[k] for k in later if pooled and k < pooled[-1])
-    return GroupOrder(labels, place[group.codes], group.ranked, earlier, tuple(notes))
+    kept = {
+        k: (label, position) for position, (k, label) in enumerate(zip(order, labels.tolist(), strict=True))
+    }
+    turns = []
+    for k in [pooled[0], *others] if pooled else present:
+        label, position = kept.get(k, (names[k], None))
+        turns.append(Turn(label, k, position, early=bool(pooled) and position != 0 and k < pooled[-1]))
+    return GroupOrder(labels, place[group.codes], group.ranked, tuple(turns), tuple(notes))
 
 
 def _find_baseline(baseline: Any, group: Coded) -> list[int]:

@@ -2,32 +2,24 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from onesided.base.adjust import adjust_pvalues
-from onesided.base.arrays import Floats, Ints
+from onesided.base.arrays import Floats
 from onesided.monitoring.looks import Course
 from onesided.monitoring.plan import Plan
 from onesided.monitoring.spending import Boundary
-from onesided.monitoring.windows import window_lengths, window_weights
+from onesided.monitoring.windows import window_weights
 
 
-class Adjusted(NamedTuple):
-    """For each of a stratum's n looks and M methods: the adjusted p-value, and its window's length."""
-
-    pvalues: Floats
-    lengths: Ints
-
-
-def adjust_courses(plan: Plan, courses: Sequence[Course]) -> list[Adjusted]:
-    """Adjust the looks of all the strata that were tested."""
+def adjust_courses(plan: Plan, courses: Sequence[Course]) -> list[Floats]:
+    """Return each tested stratum's adjusted p-values (n, M), for its n looks and M methods."""
     if plan.horizon is None:
         own = np.array([look.pvalues[:, 0] for course in courses for look in course.looks])
         adjusted = np.stack([adjust_pvalues(column, plan.adjust) for column in own.T], axis=1)
         ends = np.cumsum([len(course.looks) for course in courses])[:-1]
-        return [Adjusted(part, np.ones(part.shape, dtype=np.intp)) for part in np.split(adjusted, ends)]
+        return np.split(adjusted, ends)
     # Each look has an equal share of alpha, which is split among the strata that are tested at that look.
     # So a stratum that comes or goes later changes no earlier share.
     strata = Counter(look.label for course in courses for look in course.looks)
@@ -38,19 +30,16 @@ def adjust_courses(plan: Plan, courses: Sequence[Course]) -> list[Adjusted]:
     ]
 
 
-def _spend(course: Course, shares: list[float]) -> Adjusted:
+def _spend(course: Course, shares: list[float]) -> Floats:
     """Hold each look's windows against a boundary that spends its share on first false alarms."""
-    boundary, pvalues, lengths = Boundary(), [], []
+    boundary, pvalues = Boundary(), []
     for look, share in zip(course.looks, shares, strict=True):
-        n_groups = len(look.overlap)
-        boundary = boundary.after(window_weights(n_groups), look.overlap, share)
-        by_window = boundary.adjust(look.pvalues, look.n_tested)
-        pvalues.append(by_window.min(axis=1))
-        lengths.append(np.array(window_lengths(n_groups))[by_window.argmin(axis=1)])
-    return Adjusted(np.array(pvalues), np.array(lengths))
+        boundary = boundary.after(window_weights(len(look.overlap)), look.overlap, share)
+        pvalues.append(boundary.adjust(look.pvalues, look.n_tested).min(axis=1))
+    return np.array(pvalues)
 
 
-def _divide(course: Course, shares: list[float]) -> Adjusted:
+def _divide(course: Course, shares: list[float]) -> Floats:
     """Give each look its share as Bonferroni does, for claims that are each about one group alone."""
     own = np.array([look.pvalues[:, 0] for look in course.looks])
-    return Adjusted(np.minimum(own / np.array(shares)[:, None], 1), np.ones(own.shape, dtype=np.intp))
+    return np.minimum(own / np.array(shares)[:, None], 1)

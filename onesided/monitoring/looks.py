@@ -14,14 +14,15 @@ from onesided.base.messages import Option
 from onesided.base.parallel import counting_steps, progress_bar
 from onesided.base.types import Label
 from onesided.data.columns import Columns
-from onesided.data.groups import GroupOrder
+from onesided.data.gaps import why_unusable
+from onesided.data.groups import GroupOrder, Turn
 from onesided.data.subsets import order_rows
 from onesided.drm.model import fit_model
-from onesided.drm.results import DensityRatioResults
+from onesided.drm.results import DensityRatioResults, sample_of
 from onesided.estimate import Estimate, quantities_of
 from onesided.inequality import NonInferiorityResults, NonInferiorityTest, OneSidedResults, OneSidedTest
 from onesided.inequality.many import pvalues_of
-from onesided.monitoring.parts import Layout, Part, places_to_test
+from onesided.monitoring.parts import Layout, Part, turns_to_test
 from onesided.monitoring.plan import Plan
 from onesided.monitoring.windows import overlap, window_estimate, window_lengths
 from onesided.uncertainty.results import IndexResults, group_estimates
@@ -51,13 +52,15 @@ class Look:
 class Course:
     """All that was found for one stratum, or for the whole table.
 
-    `skipped` has the error of each group that could not be tested. `error` is why none could. `results` has
-    the full test of each look, which only reports need.
+    `turns` are the groups that were up for a test, in their order. `skipped` has the error of each that could
+    not be tested, and `error` is why none could. `results` has the full test of each look, which only reports
+    need.
     """
 
     label: tuple[Label, ...]
     test: OneSidedTest | NonInferiorityTest
     looks: tuple[Look, ...] = ()
+    turns: tuple[Label, ...] = ()
     skipped: dict[Label, InputError] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     error: InputError | None = None
@@ -75,7 +78,22 @@ def follow(plan: Plan, layout: Layout, part: Part, methods: Sequence[str]) -> Co
         Look(label, model, estimate, own[k], pvalues[:, [k]])
         for k, label in enumerate(estimate.groups.tolist())
     ]
-    return Course(part.label, part.test, tuple(looks), notes=quantities_of(estimate).notes)
+    labels, lost = tuple(look.label for look in looks), {}
+    if part.columns.group is not None and sample_of(model).n_dropped:
+        with collect_warnings():  # the model has given them
+            turns = turns_to_test(plan, order_rows(part.columns, layout.baseline, plan.has_baseline))
+        labels, lost = tuple(turn.label for turn in turns), _lost_groups(part.columns, turns)
+    return Course(part.label, part.test, tuple(looks), labels, lost, quantities_of(estimate).notes)
+
+
+def _lost_groups(columns: Columns, turns: Sequence[Turn]) -> dict[Label, InputError]:
+    """Return the groups that have rows, but none that can be used, each with what its rows lack."""
+    assert columns.group is not None
+    return {
+        turn.label: why_unusable(columns.take(columns.group.codes == turn.code))
+        for turn in turns
+        if turn.place is None
+    }
 
 
 def _estimate(plan: Plan, columns: Columns, baseline: Label) -> tuple[DensityRatioResults, IndexResults]:
@@ -102,41 +120,55 @@ def _pvalues(
 def _look_by_look(plan: Plan, layout: Layout, part: Part, methods: Sequence[str]) -> Course:
     """Fit afresh for each group, so that nothing that comes after it can change its row."""
     order = order_rows(part.columns, layout.baseline, plan.has_baseline, plan.options["missing"])
-    labels, places = order.labels.tolist(), places_to_test(plan, order)
-    notes = [*order.notes, *_check_order(layout, order, places)]
+    baseline, turns = order.labels.tolist()[0], turns_to_test(plan, order)
+    usable = [turn for turn in turns if turn.place is not None]
+    notes = [*order.notes, *_check_order(layout, order, usable)]
     used = order.place == 0 if plan.has_baseline else np.zeros(len(order.place), dtype=bool)
-    looks, skipped, doubts = [], {}, []
+    looks, failed, doubts = [], {}, []
     progress = False if layout.by else plan.options["progress"]
-    with progress_bar(len(places), unit="looks", progress=progress) as advance:
-        for place in places:
-            rows = used | (order.place == place)
+    with progress_bar(len(usable), unit="looks", progress=progress) as advance:
+        for turn in usable:
+            rows = used | (order.place == turn.place)
             try:
                 with collect_warnings() as own_doubts:
-                    looks.append(
-                        _look(plan, part, part.columns.take(rows), labels[0], labels[place], methods)
-                    )
+                    looks.append(_look(plan, part, part.columns.take(rows), baseline, turn.label, methods))
             except InputError as error:  # the group is left out of later looks too, which it would spoil
-                skipped[labels[place]] = error
+                failed[turn.label] = error
             else:
                 used = rows
                 doubts.append(own_doubts)
             advance(1)
     if not looks:
-        raise next(iter(skipped.values()))
-    for label, cause in skipped.items():
+        rows = np.any([used, *(order.place == turn.place for turn in usable)], axis=0)
+        raise _why_no_look(plan, part.columns.take(rows), baseline, next(iter(failed.values())))
+    for label, cause in failed.items():
         name = layout.describe(label)
         notes.append(warn(f"There is no verdict on {name}. ", cause.message, code="untested-group"))
     for doubt in _latest_of_each_kind(doubts):
         issue(doubt)
     notes += _latest_of_each_kind([quantities_of(look.estimate).notes for look in looks])
-    return Course(part.label, part.test, tuple(looks), skipped, tuple(notes))
+    skipped = failed | _lost_groups(part.columns, turns)
+    labels = tuple(turn.label for turn in turns)
+    return Course(part.label, part.test, tuple(looks), labels, skipped, tuple(notes))
 
 
-def _check_order(layout: Layout, order: GroupOrder, places: list[int]) -> list[str]:
+def _why_no_look(plan: Plan, columns: Columns, baseline: Label, first: InputError) -> InputError:
+    """Return the `first` look's error, unless it names a highest level, which must suit all the groups."""
+    if first.code == "not-determined":
+        try:
+            with collect_warnings():
+                _estimate(plan, columns, baseline)
+        except InputError as error:
+            return error if error.code == first.code else first
+    return first
+
+
+def _check_order(layout: Layout, order: GroupOrder, usable: list[Turn]) -> list[str]:
     baseline = layout.describe(order.labels[0])
-    if not places:
+    if not usable:
         raise InputError(
-            f"No group comes after the baseline, {baseline}, so there is nothing to test yet.",
+            f"No group comes after the baseline, {baseline}, with a usable row, so "
+            "there is nothing to test yet.",
             code="horizon-groups",
         )
     if not order.earlier:

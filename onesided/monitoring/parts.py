@@ -14,7 +14,7 @@ from onesided.base.tables import as_pandas, column_names
 from onesided.base.types import Label
 from onesided.data.columns import Columns, select_columns
 from onesided.data.gaps import account_for_gaps, usable_rows
-from onesided.data.groups import GroupOrder
+from onesided.data.groups import GroupOrder, Turn
 from onesided.data.sample import describe_group
 from onesided.data.subsets import order_rows, split_strata
 from onesided.inequality import NonInferiorityTest, OneSidedTest
@@ -81,11 +81,10 @@ def cut_table(plan: Plan, data: Any, groups: Any, clusters: Any) -> tuple[Layout
     return Layout(by, name, word, baseline, tested, notes), parts
 
 
-def places_to_test(plan: Plan, order: GroupOrder) -> list[int]:
-    """Return the positions in ``order.labels`` of the groups to test. A look never precedes its baseline."""
-    left_out = len(order.earlier) if plan.horizon else 0
-    later = range(1 + left_out, len(order.labels))
-    return list(later) if plan.has_baseline else [0, *later]
+def turns_to_test(plan: Plan, order: GroupOrder) -> list[Turn]:
+    """Return the groups that are up for a test, usable or not. A look never precedes its baseline."""
+    turns = order.turns[1:] if plan.has_baseline else order.turns
+    return [turn for turn in turns if not (plan.horizon and turn.early)]
 
 
 def _programme(plan: Plan, columns: Columns) -> tuple[Any, tuple[Label, ...]]:
@@ -112,8 +111,7 @@ def _programme(plan: Plan, columns: Columns) -> tuple[Any, tuple[Label, ...]]:
         )
     with collect_warnings():  # each part repeats those that concern it
         order = order_rows(columns, baseline, plan.has_baseline, plan.options["missing"])
-    labels = order.labels.tolist()
-    tested = tuple(labels[place] for place in places_to_test(plan, order))
+    tested = tuple(turn.label for turn in turns_to_test(plan, order))
     if horizon and len(tested) > horizon:
         raise InputError(
             f"There are {len(tested)} groups to test, but ",
@@ -123,7 +121,7 @@ def _programme(plan: Plan, columns: Columns) -> tuple[Any, tuple[Label, ...]]:
             "groups alone. A longer horizon would change the verdicts that were already given.",
             code="horizon-passed",
         )
-    return None if baseline is None else labels[0], tested
+    return None if baseline is None else order.labels.tolist()[0], tested
 
 
 def _tests(

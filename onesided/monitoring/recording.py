@@ -80,7 +80,17 @@ def make_stratum(analysis: Analysis, course: Course, rows: Sequence[Row]) -> Str
         comparisons = [replace(one, look=turns.get(one.group.label, 1)) for one in comparisons]
     if plan.has_windows:
         comparisons = [_with_window(one, row, groups) for one, row in zip(comparisons, rows, strict=True)]
-    notes = [note for note in course.notes if getattr(note, "code", "") != "untested-group"]
+    # A plain report keeps to one row for each tested group, and only warns of a group without values.
+    listed = plan.horizon or analysis.layout.by or plan.question != "harm"
+    skipped = [
+        Skipped(
+            label, error.message, course.turns.index(label), turns.get(label, 1) if plan.horizon else None
+        )
+        for label, error in course.skipped.items()
+        if listed
+    ]
+    repeated = ("untested-group", "empty-groups") if skipped else ()
+    notes = [note for note in course.notes if getattr(note, "code", "") not in repeated]
     return Stratum(
         label=course.label,
         indices=indices,
@@ -90,9 +100,7 @@ def make_stratum(analysis: Analysis, course: Course, rows: Sequence[Row]) -> Str
         nobs=latest.model.nobs,
         facts={**claim, **evidence_of(latest.estimate).facts, **fit_facts},
         notes=(*notes, *fit_notes),
-        skipped=tuple(
-            Skipped(label, error.message, turns.get(label, 1)) for label, error in course.skipped.items()
-        ),
+        skipped=tuple(sorted(skipped, key=lambda one: one.place)),
     )
 
 
@@ -154,7 +162,7 @@ def _comparison(row: Row, groups: dict[Label, Group]) -> Comparison:
 
 
 def _with_window(comparison: Comparison, row: Row, groups: dict[Label, Group]) -> Comparison:
-    """Add where the strongest evidence starts, and its figures if an alarm rests on several groups."""
+    """Add where the harm seems to start, and the window's figures if an alarm rests on several groups."""
     window = _readings(row.window, row) if row.alarm and row.length > 1 else ()
     return replace(comparison, since=groups[row.since], window=window)
 

@@ -63,7 +63,7 @@ class MonitoringResults(GroupTable):
 
     @property
     def untested(self) -> dict[Label, str]:
-        """The groups that a programme had to pass over, each with the reason. They have no verdict."""
+        """The groups that had to be passed over, each with the reason. They have no verdict."""
         return {label: str(error) for label, error in self._course.skipped.items()}
 
     @property

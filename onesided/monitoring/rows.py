@@ -14,11 +14,12 @@ from onesided.base.types import Label
 from onesided.inequality import NonInferiorityResults, OneSidedResults, OneSidedTest
 from onesided.inequality.one_sided import fit_each, run_test
 from onesided.inequality.one_sided_results import figures_of
+from onesided.inequality.results import hypothesis_of
 from onesided.monitoring.analysis import Analysis
 from onesided.monitoring.looks import Course, Look, follow
 from onesided.monitoring.parts import Layout, Part
 from onesided.monitoring.plan import Plan
-from onesided.monitoring.windows import window_estimate
+from onesided.monitoring.windows import likeliest_length, window_estimate, window_lengths
 
 TestResults = OneSidedResults | NonInferiorityResults
 
@@ -34,13 +35,21 @@ class Figures:
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """One tested group. Its `adjusted_pvalue` comes from the window of the last `length` groups."""
+    """One tested group. Its `adjusted_pvalue` is that of the strongest window that ends with it."""
 
     course: Course
     look: Look
     results: TestResults
     adjusted_pvalue: float
-    length: int
+
+    @cached_property
+    def length(self) -> int:
+        """The number of groups in the window that an alarm is put down to, which shows harm by itself."""
+        pvalues = self.look.pvalues[0]
+        if len(pvalues) == 1 or not self.alarm:
+            return 1
+        lengths = np.array(window_lengths(len(self.look.overlap)))[pvalues <= self.results.alpha]
+        return likeliest_length(self.look.estimate, hypothesis_of(self.results), lengths.tolist())
 
     @property
     def significant(self) -> bool:
@@ -117,6 +126,5 @@ def rows_of(analysis: Analysis, course: Course) -> tuple[Row, ...]:
     """Return the rows of a stratum that was followed in full, by the first method."""
     if not course.looks:
         return ()
-    adjusted = analysis.adjusted[course.label]
-    columns = course.looks, course.results, adjusted.pvalues[:, 0].tolist(), adjusted.lengths[:, 0].tolist()
-    return tuple(Row(course, *cells) for cells in zip(*columns, strict=True))
+    adjusted = analysis.adjusted[course.label][:, 0].tolist()
+    return tuple(Row(course, *cells) for cells in zip(course.looks, course.results, adjusted, strict=True))

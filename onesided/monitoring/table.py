@@ -100,7 +100,7 @@ class GroupTable(Presented):
 
     @property
     def since(self) -> pd.Series:
-        """For each alarm, the group from which the evidence is strongest; None where there is no alarm.
+        """For each alarm, the group with which the harm most likely began; None where there is no alarm.
 
         Only a horizon lets evidence add up over groups. Without one, this is the group itself.
         """

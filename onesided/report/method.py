@@ -7,7 +7,7 @@ from onesided.base.choices import METHOD_TITLES
 from onesided.base.messages import Message, Option
 from onesided.base.summary import format_label, format_percent
 from onesided.report.naming import Naming, joined
-from onesided.report.ranking import lasting
+from onesided.report.ranking import carried_over, lasting
 from onesided.report.record import Record, Stratum
 from onesided.report.tables import is_adjusted
 
@@ -98,8 +98,12 @@ def table_terms(record: Record, samples: bool = True) -> dict[str, str]:
         terms["at worst"] = f"A {confidence} confidence bound for one index of one group."
     if record.horizon is not None:
         terms["look"] = "One group's turn. Its verdict rests on the data up to it, and never changes."
-    if any(lasting(one) for stratum in record.tested for one in stratum.comparisons):
+    longer = [(stratum, one) for stratum in record.tested for one in stratum.comparisons if lasting(one)]
+    carried = [carried_over(record, stratum, one) for stratum, one in longer]
+    if not all(carried):
         terms["since"] = "About when the harm began. The alarm rests on the average from then on."
+    if any(carried):
+        terms["carried over"] = "The alarm rests on earlier groups. This one alone would raise none."
     if samples and any(group.icc for group in groups):
         terms["icc"] = "How alike the values of one cluster are, from 0 (not at all) to 1."
     if any(any(group.survivors.values()) for group in groups):

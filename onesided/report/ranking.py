@@ -15,8 +15,9 @@ def in_sequence(record: Record, stratum: Stratum) -> bool:
 
 
 def leading_group(record: Record, stratum: Stratum) -> Comparison:
-    """Return the latest group with an alarm, or else the latest. Where there is no order, take the worst."""
-    candidates = [one for one in stratum.comparisons if one.alarm] or list(stratum.comparisons)
+    """Return the latest group with an alarm of its own, or else the latest. With no order, take the worst."""
+    alarms = [one for one in stratum.comparisons if one.alarm and not carried_over(record, stratum, one)]
+    candidates = alarms or list(stratum.comparisons)
     if in_sequence(record, stratum):
         return candidates[-1]
     return min(candidates, key=lambda one: _comfort(record, stratum, one))
@@ -67,6 +68,24 @@ def lasting(comparison: Comparison) -> bool:
     since = comparison.since
     earlier = since is not None and since.label != comparison.group.label
     return comparison.alarm and earlier and bool(comparison.window)
+
+
+def carried_over(record: Record, stratum: Stratum, comparison: Comparison) -> bool:
+    """Tell whether an alarm only repeats an earlier one, as it does for some looks after a recovery.
+
+    The group then shows no harm by itself, and in each index at fault it lies nearer to the standard than to
+    the average that raised the alarm.
+    """
+    first = next((one for one in stratum.comparisons if one.alarm), None)
+    if not lasting(comparison) or comparison is first or comparison.pvalue <= record.alpha:
+        return False
+    named = [k for k, reading in enumerate(comparison.readings) if reading.named]
+    for k in named or range(len(stratum.standards)):
+        standard = stratum.standards[k]
+        above_halfway = comparison.readings[k].estimate > (standard.value + comparison.window[k].estimate) / 2
+        if above_halfway != (standard.harm == "less"):
+            return False
+    return True
 
 
 def worst_indices(stratum: Stratum, comparison: Comparison) -> list[int]:

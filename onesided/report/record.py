@@ -77,7 +77,7 @@ class Comparison:
 
     `pvalue` is for this comparison by itself. `adjusted_pvalue` allows for all groups, looks and strata of
     the record. `alarm` always means that the group needs action: harm is detected, or non-inferiority is not
-    shown. Under a horizon, `since` is the first group of the window that holds the strongest evidence,
+    shown. Under a horizon, `since` is the group with which an alarm's harm most likely began,
     and `window` has the readings of the average from there to this group. `look` is its turn, from 1.
     """
 
@@ -99,11 +99,15 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Skipped:
-    """A group whose `look`, counted from 1, gave no verdict."""
+    """A group that has no verdict.
+
+    `place` is its position among its stratum's `turns`. Under a horizon it has a `look`, counted from 1.
+    """
 
     label: Hashable
     reason: str
-    look: int
+    place: int
+    look: int | None = None
 
 
 @dataclass(frozen=True)
@@ -133,14 +137,18 @@ class Stratum:
 
     @property
     def incomplete(self) -> bool:
-        """Whether it has no verdict, or none on its latest group."""
-        return self.untested is not None or isinstance(self.turns[-1], Skipped)
+        """Whether it has no verdict, or none on a group. A programme's earlier looks are past mending."""
+        if self.untested is not None:
+            return True
+        return any(one.look is None or one is self.turns[-1] for one in self.skipped)
 
     @property
     def turns(self) -> list[Comparison | Skipped]:
         """The groups that were to be tested, in their order."""
-        turns: list[Comparison | Skipped] = [*self.comparisons, *self.skipped]
-        return sorted(turns, key=lambda turn: turn.look or 0)
+        turns: list[Comparison | Skipped] = [*self.comparisons]
+        for one in self.skipped:
+            turns.insert(one.place, one)
+        return turns
 
 
 @dataclass(frozen=True)
@@ -193,7 +201,7 @@ class Record:
 
     @property
     def incomplete(self) -> bool:
-        """Whether a stratum, or its latest group, has no verdict."""
+        """Whether any stratum is incomplete."""
         return any(stratum.incomplete for stratum in self.strata)
 
     @property

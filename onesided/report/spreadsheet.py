@@ -42,7 +42,7 @@ def as_csv(record: Record, spell: Callable[[str], str] = str) -> str:
             else:
                 rows.append(_figures(record, stratum, turn) | {"status": status(record, turn.alarm)})
     columns = [name for name in _columns(rows) if name not in ("status", "reason")]
-    if record.by or record.horizon is not None:
+    if record.by or record.horizon is not None or record.incomplete:
         columns += ["status", "reason"]
     strata = [f"by_{name}" if name in ("group", *columns) else name for name in record.by]
     lines = [[*strata, "group", *columns]]

@@ -1,6 +1,6 @@
 """False alarms, power and speed of a programme of ten looks, with the default indices, basis and test.
 
-python tests/benchmarks/programme.py [new panel few strata limit speed growth] [--runs 2000] [--n-boot 999]
+python tests/benchmarks/programme.py [new panel few strata dating limit speed growth] [--runs 2000]
 
 The simulated lots have 10 pieces and an ICC of 0.26, and the baseline is one year. Rates are in percent, with
 their Monte Carlo standard errors.
@@ -168,6 +168,23 @@ def strata(args):
     print(f"6 strata, {len(smallest)} runs:", rate(smallest <= ALPHA))
 
 
+def dating(args, runs=200):
+    """How far `since` lies from the true start of a lasting fall, where the last look has an alarm.
+
+    All values are shifted, by so many standard errors of one year's median.
+    """
+    test = MonitoringTest("y", "group", "cluster", horizon=LOOKS, n_boot=args.n_boot, progress=False)
+    for errors in (2, 4):
+        rng, misses = np.random.default_rng(errors), []
+        for _ in range(runs):
+            data = lots()(rng)
+            data["y"] -= errors * standard_errors()[1] * (data["group"] >= ONSET)
+            if (since := test.fit(data).since[LOOKS]) is not None:
+                misses.append(abs(since - ONSET))
+        exact, near = (rate(np.array(misses) <= most) for most in (0, 1))
+        print(f"a shift of {errors}, {len(misses)} alarms: exact {exact}, within one {near}")
+
+
 def limit(args, runs=50_000):
     """The same rule where estimates are normal with a known covariance: two indices, correlated by 0.5."""
     corr, own = np.array([[1, 0.5], [0.5, 1]]), np.eye(LOOKS)
@@ -227,7 +244,7 @@ def growth(args):
         print(f"horizon {horizon}: 6 strata {six:.2f} s, 60 strata {sixty:.2f} s, ratio {sixty / six:.1f}")
 
 
-STUDIES = {part.__name__: part for part in (strata, new, few, panel, limit, speed, growth)}
+STUDIES = {part.__name__: part for part in (strata, new, few, panel, limit, speed, growth, dating)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -101,3 +101,47 @@ def test_survivors_come_from_a_column_or_from_the_cells(monitor, graded, table):
     graded.assign(mor=graded["mor"].astype(str).mask(graded["survived"], ">45")).to_csv(table, index=False)
     assert monitor(words).out == by_column
     assert by_column.endswith(f",{graded.query('year == 2013')['survived'].sum()}\n")
+
+
+def test_a_file_of_standards_may_name_only_the_grade_and_group_its_digits(monitor, graded, table):
+    graded.assign(size="2x4", mor=(graded["mor"] * 30).round()).to_csv(table, index=False)
+    table.with_name("design.csv").write_text('Grade,mean\nNo. 1,"1,500"\nSelect,"1,440"\n')
+    words = f"{QUICK} --by grade size --contrast level --standards design.csv --format json"
+    assert "--decimal" in monitor(words).err
+    rows = json.loads(monitor(f"{words} --decimal .").out)["groups"]
+    assert {row["stratum"]["grade"]: row["indices"][0]["value"] for row in rows} == {
+        "No. 1": 1500,
+        "Select": 1440,
+    }
+
+
+def test_a_decimal_mark_for_the_data_does_not_override_that_of_the_standards(monitor, graded, table):
+    graded.to_csv(table, index=False, sep=";", decimal=",")
+    table.with_name("design.csv").write_text("grade,mean\nNo. 1,45.5\nSelect,48.25\n")
+    out = monitor(f"{QUICK} --by grade --contrast level --standards design.csv --decimal , --format json").out
+    assert {row["indices"][0]["value"] for row in json.loads(out)["groups"]} == {45.5, 48.25}
+
+
+@pytest.mark.parametrize("column", ["mor", "lot"])
+@pytest.mark.parametrize("words", ["--horizon 5", "--by grade", "--question non-inferiority --value -9"])
+def test_a_year_without_a_usable_row_does_not_pass_a_scheduled_check(monitor, graded, table, column, words):
+    data = graded.query("grade == 'Select'").assign(year=lambda data: data["year"].replace(2013, 2020))
+    data = pd.concat([data, data.query("year < 2012").eval("year = year + 3").eval("lot = lot + 100")])
+    data.assign(**{column: data[column].mask(data["year"] == 2020)}).to_csv(table, index=False)
+    status, out, _ = monitor(f"{QUICK} {words} --fail-on-alarm --format csv")
+    assert status == 2
+    assert (
+        "2020," in out.splitlines()[-1]
+        and f"not tested,No usable rows are left (missing values: 160 in '{column}')" in out
+    )
+
+
+def test_a_proof_load_may_censor_one_response_of_two(monitor, run, graded, table):
+    data = graded.assign(moe=graded["mor"] / 4, held=graded["mor"] > 48, mor=graded["mor"].clip(upper=48))
+    data.to_csv(table, index=False)
+    columns = "--response mor moe --group year --cluster lot --indices 0.05"
+    one, both = (monitor(f"--censored {word} --format json", columns) for word in ("MOR=held", "held"))
+    assert list(json.loads(one.out)["samples"]["2010"]["survivors"]) == ["mor"] and "held" not in one.err
+    assert "--censored mor=held" in both.err
+    assert run(f"monitor --censored mor=held tests.csv {columns} --n-boot 50").status == 0
+    assert "--response names mor, moe" in monitor("--censored mor=held mot=held", columns).err

@@ -1,4 +1,6 @@
+import io
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -188,3 +190,53 @@ def test_a_programme_follows_proof_loads_that_change_from_year_to_year():
     assert report.to_frame().iloc[:1].equals(monitor(table.query("year < 2012"), **options).to_frame())
     alone = monitor(table.query("year != 2012"), horizon=None, random_state=0, **options)
     assert report.pvalues[2013] == pytest.approx(alone.pvalues[2013])
+
+
+def test_the_highest_level_that_a_refusal_names_suits_every_year():
+    table = years([10] * 4, clusters=30, proof_load=[None, 9.5, 8.8, 9.2])
+    with pytest.raises(InputError, match="in year 2012") as refusal:
+        monitor(table, censored="censored")
+    level = float(re.search(r"in every group is (0\.\d+)", str(refusal.value))[1])
+    assert monitor(table, censored="censored", indices=level).untested == {}
+
+
+@pytest.mark.parametrize("horizon", [None, 6])
+@pytest.mark.parametrize("contrast", [{}, {"contrast": "level", "value": [7, 9]}])
+def test_a_year_without_a_usable_row_is_untested_and_keeps_its_place(horizon, contrast):
+    table = years([10] * 5)
+    table["y"] = table["y"].mask(table["year"].isin([2012, 2014]))
+    report = monitor(table.assign(grade="A"), by="grade", horizon=horizon, **contrast)
+    assert list(report.untested) == [("A", 2012), ("A", 2014)]
+    rows = pd.read_csv(io.StringIO(report.to_csv())).set_index("group")["status"].loc[2011:]
+    assert rows.to_dict() == {2011: "no alarm", 2012: "not tested", 2013: "no alarm", 2014: "not tested"}
+    assert json.loads(report.to_json())["status"] == "incomplete"
+    assert list(monitor(table, horizon=horizon, **contrast).untested) == [2012, 2014]
+
+
+@pytest.mark.parametrize(
+    ("options", "fall"),
+    [
+        ({}, -1.2),
+        ({"contrast": "ratio", "value": 0.97}, -1.5),
+        ({"contrast": "level", "value": 10}, -1.2),
+        ({"alternative": "greater"}, 1.2),
+        ({"constraints": "mean >= 0"}, -1.2),
+    ],
+)
+def test_a_clear_step_is_dated_to_its_year_at_every_later_look(options, fall):
+    """The baseline has a quarter of the other years' lots, so its error dominates every window."""
+    for seed in range(3):
+        table = years([10] * 3 + [10 + fall] * 6, seed, clusters=[8] + [32] * 8)
+        report = monitor(table, horizon=9, indices="mean", covariance="sandwich", **options)
+        assert set(report.since.dropna()) == {2013}
+
+
+def test_alarms_after_a_recovery_are_told_from_those_of_the_bad_year():
+    table = years([10, 10, 6, 10.2, 10.2], clusters=30)
+    report = monitor(table, contrast="level", value=9.9, indices="mean", covariance="sandwich")
+    assert report.alarms.tolist() == [False, False, True, True, True]
+    headline, finding, closing = json.loads(report.to_json())["verdict"]
+    assert "detected in year 2012 (" in headline and "average" not in finding
+    assert "carries over to year 2014" in closing and str(report).count("ALARM carried over") == 2
+    (filled,) = (line for line in np.ravel(report.plot())[0].lines if line.get_gid() == "named")
+    assert list(filled.get_xdata()) == [2]
