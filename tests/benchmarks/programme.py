@@ -1,6 +1,6 @@
 """False alarms, power and speed of a programme of ten looks, with the default indices, basis and test.
 
-python tests/benchmarks/programme.py [new panel few strata dating limit speed growth] [--runs 2000]
+python tests/benchmarks/programme.py [new panel few strata others dating limit speed growth] [--runs 2000]
 
 The simulated lots have 10 pieces and an ICC of 0.26, and the baseline is one year. Rates are in percent, with
 their Monte Carlo standard errors.
@@ -36,23 +36,23 @@ def lots(family="normal", clusters=36, groups=LOOKS + 1, rotation=1):
     return replace(null(family, [clusters] * groups, ICC), rotation=rotation)
 
 
-def in_batches(args, name, run_batch):
+def in_batches(args, name, run_batch, design=0):
     """Join the results of each batch's seed. A batch that is found in `--keep` is not run again."""
     batches = []
-    for number in range(-(-args.runs // BATCH)):
+    for number in 1000 * design + np.arange(-(-args.runs // BATCH)):
         file = args.keep and args.keep / f"{name}-{args.n_boot}-{number}.npy"
         if file and file.exists():
             batches.append(np.load(file))
             continue
-        batches.append(run_batch(10_000 * list(STUDIES).index(name) + number))
+        batches.append(run_batch(10_000 * list(STUDIES).index(name) + int(number)))
         if file:
             np.save(file, batches[-1])
     return np.concatenate(batches)
 
 
-def study(args, name, generator):
+def study(args, name, generator, design=0, **options):
     """Return the smallest adjusted p-value of each run."""
-    test = MonitoringTest(horizon=LOOKS, n_boot=args.n_boot)
+    test = MonitoringTest(horizon=LOOKS, n_boot=args.n_boot, **options)
 
     def run_batch(seed):
         power = PowerStudy(test, methods="mlr", n_runs=BATCH, random_state=seed, progress=False)
@@ -60,7 +60,7 @@ def study(args, name, generator):
         assert not results.n_failed and results.pvalues.notna().all(axis=None)
         return results.adjusted_pvalues.to_numpy()
 
-    return in_batches(args, name, run_batch).min(axis=1)
+    return in_batches(args, name, run_batch, design).min(axis=1)
 
 
 def rate(alarms):
@@ -168,6 +168,30 @@ def strata(args):
     print(f"6 strata, {len(smallest)} runs:", rate(smallest <= ALPHA))
 
 
+def others(args):
+    """Designs and options that played no part in the choice of any rule."""
+    load = stats.norm(15.5, 2.33).ppf(0.2)
+    designs = {
+        "the same 36 mills every year": (lots(rotation=0), {}),
+        "a panel against fixed standards": (
+            lots(groups=LOOKS, rotation=1 / 3),
+            {"contrast": "level", "value": TRUTH},
+        ),
+        "ratios, with 15 to 60 lots and an ICC of 0.5": (
+            null("gamma", [20, 60, 15, 40, 25, 15, 50, 30, 20, 45, 15], 0.5),
+            {"contrast": "ratio"},
+        ),
+        "the sandwich": (lots("gamma"), {"covariance": "sandwich"}),
+        "proof loads after a baseline of three years": (
+            replace(lots(groups=LOOKS + 3), proof_load=[None] * 3 + [load] * LOOKS),
+            {"baseline": [0, 1, 2], "indices": 0.05},
+        ),
+    }
+    for design, (name, (generator, options)) in enumerate(designs.items()):
+        smallest = study(args, "others", generator, design, **options)
+        print(f"{name}, {len(smallest)} runs:", rate(smallest <= ALPHA))
+
+
 def dating(args, runs=200):
     """How far `since` lies from the true start of a lasting fall, where the last look has an alarm.
 
@@ -244,7 +268,7 @@ def growth(args):
         print(f"horizon {horizon}: 6 strata {six:.2f} s, 60 strata {sixty:.2f} s, ratio {sixty / six:.1f}")
 
 
-STUDIES = {part.__name__: part for part in (strata, new, few, panel, limit, speed, growth, dating)}
+STUDIES = {part.__name__: part for part in (strata, new, few, panel, limit, speed, growth, dating, others)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
