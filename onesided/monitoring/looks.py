@@ -45,7 +45,7 @@ class Look:
     own: Estimate
     pvalues: Floats
     overlap: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    n_tested: int = 0
+    n_tested: float = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@
 Each look may spend its share of alpha on *first* false alarms. Its threshold follows from the earlier
 thresholds and from the covariance of the groups so far, so nothing is assumed about groups yet to come.
 
-The work is done for one index in the normal limit. A joint test of P indices counts as P such indices, each
-with a P-th of the level. That changes only how much the looks are thought to overlap, since a window's own
-p-value is taken as it is.
+The work is done for one index in the normal limit. A joint test that is worth P independent indices counts as
+P such indices, each with a P-th of the level. That changes only how much the looks are thought to overlap,
+since a window's own p-value is taken as it is.
 
 References
 ----------
@@ -58,7 +58,7 @@ class Boundary:
         limits = np.hstack([self.limits, threshold[:, None] + handicaps])
         return Boundary(np.vstack([earlier, windows]), limits, threshold, handicaps)
 
-    def adjust(self, pvalues: Floats, n_indices: int) -> Floats:
+    def adjust(self, pvalues: Floats, n_indices: float) -> Floats:
         """Return the least alpha at which each of the latest look's `pvalues` (..., J) raises an alarm."""
         scores = -special.ndtri(pvalues / n_indices) - self.handicaps
         tails, known = special.log_ndtr(-scores), special.log_ndtr(-self.threshold)

@@ -7,11 +7,11 @@ import numpy as np
 from onesided.base.arrays import Floats
 from onesided.estimate import Estimate, quantities_of
 from onesided.inequality import OneSidedTest
-from onesided.inequality.constraints.hypothesis import Hypothesis
+from onesided.inequality.constraints.hypothesis import Hypothesis, from_values
 from onesided.inequality.constraints.standards import signs
 from onesided.inequality.one_sided import run_test
 from onesided.inequality.results import hypothesis_of
-from onesided.uncertainty.results import IndexResults, average_groups
+from onesided.uncertainty.results import IndexResults, average_groups, contrast_of, evidence_of
 
 # Past a dozen groups, windows of nearly the same length tell nearly the same, so only some are kept.
 _LENGTHS = (*range(1, 13), 15, 18, 22, 27, 33, 41, 51, 64, 80, 100)
@@ -33,16 +33,29 @@ def window_estimate(estimate: IndexResults, length: int) -> Estimate:
     return average_groups(estimate, -length)
 
 
-def overlap(test: OneSidedTest, estimate: IndexResults, own: Estimate) -> tuple[Floats, int]:
-    """Return how the groups' errors go together (G, G), and the number of quantities that are tested.
+def overlap(test: OneSidedTest, estimate: IndexResults, own: Estimate) -> tuple[Floats, float]:
+    """Return how the groups' errors go together (G, G), and how many quantities are tested in effect.
 
     The baseline and any returning clusters link the groups. Each tested quantity has such a covariance of its
     own, and this is their average, once each is scaled to the same total variance. `own` is one group's
-    estimate, on which constraints are read.
+    estimate, on which the hypothesis is read.
     """
-    matrix = None if test.constraints is None else hypothesis_of(run_test(test, own)).matrix
-    _, covs = _by_quantity(estimate, matrix)
-    return (covs / np.trace(covs, axis1=1, axis2=2)[:, None, None]).mean(axis=0), len(covs)
+    if test.constraints is None:
+        hypothesis = from_values(quantities_of(own), test.value, test.alternative)
+    else:
+        hypothesis = hypothesis_of(run_test(test, own))
+    covs = _by_quantity(estimate, hypothesis.matrix)[1]
+    average = (covs / np.trace(covs, axis1=1, axis2=2)[:, None, None]).mean(axis=0)
+    return average, effective_count(hypothesis.standardized()[1])
+
+
+def effective_count(corr: Floats) -> float:
+    """Return how many independent quantities are worth these Q, from 1 if all fall together up to Q.
+
+    It is Q^2 over the sum of their squared correlations. Quantities that move against each other raise their
+    alarms at different times, so they count as independent.
+    """
+    return len(corr) ** 2 / float((np.maximum(corr, 0) ** 2).sum())
 
 
 def likeliest_length(estimate: IndexResults, hypothesis: Hypothesis, lengths: Sequence[int]) -> int:
@@ -74,5 +87,6 @@ def _by_quantity(estimate: IndexResults, matrix: Floats | None, origin: float = 
     params = quantities.params.reshape(quantities.repeats, -1) - origin
     if matrix is None:
         matrix = np.eye(params.shape[1])
-    blocks = quantities.cov.reshape(*params.shape, *params.shape)
+    cov = evidence_of(estimate).steady_covariance(contrast_of(estimate))
+    blocks = cov.reshape(*params.shape, *params.shape)
     return matrix @ params.T, np.einsum("kp,gphq,kq->kgh", matrix, blocks, matrix)

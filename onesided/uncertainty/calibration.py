@@ -30,6 +30,7 @@ _EITHER_SIDE = {"bootstrap": 1 / 6, "sandwich": 2 / 3}  # the part of that short
 # bootstrap is as noisy as any, but it is also too wide, which makes up for half of that.
 _GAP_NOISE = {"plain": 0.25, "smoothed": 0.55, "sandwich": 0.75}
 _PAIRED = 1.5  # over the number of clusters: what centring takes from the variance of paired windows
+_LEAST_SHARE = 0.05  # of a group's variance, that its correlation with others may leave
 _MEASURED_UP_TO = 0.4  # the skewness at which a measured error and a modelled one deserve equal trust
 
 
@@ -37,15 +38,19 @@ _MEASURED_UP_TO = 0.4  # the skewness at which a measured error and a modelled o
 class Calibration:
     """Corrections for each of P indices in K groups.
 
-    `measured` (K, P) are the standard errors from the data, and `modelled` ones lean on the working model.
+    `measured` (K, P) are the standard errors from the data, and `working` ones the working model's.
+    `modelled` ones lean on it as far as their skewness asks.
+
     The variance is multiplied by `inflation`, and grows by the share `pairing` against a group on the same
     clusters. It has a relative `shortfall` on the side opposite to the sign of `skewness`, of which the part
     `either_side` is added on both. `bend` is the a of t + a t^2. `sharing` (K, K) is how far two groups have
     the same clusters, from 0 to 1. `noise` (K, K) is half the relative covariance of the groups' estimated
-    variances, so its diagonal is the reciprocal of their degrees of freedom.
+    variances, so its diagonal is the reciprocal of their degrees of freedom. `links` (P, K, K) are the
+    measured correlations between groups that share clusters, or None if no two do.
     """
 
     measured: Floats
+    working: Floats
     modelled: Floats
     inflation: Floats
     pairing: Floats
@@ -55,6 +60,7 @@ class Calibration:
     bend: Floats
     sharing: Floats
     noise: Floats
+    links: Floats | None
 
     def scale(self, loadings: Floats) -> Floats:
         """Return the factor (D,) on each standard error."""
@@ -82,7 +88,7 @@ class Calibration:
         With S_kl the block of groups k and l in a covariance of rank r that is scaled to the identity, they
         are r (r + 1) / sum(noise_kl (tr(S_kl S_lk) + tr(S_kk) tr(S_ll))). For r = 1 that is Welch's rule.
         """
-        parts = _unit(loadings * self.measured)
+        parts = _unit(loadings * self.measured * np.sqrt(self._linked_shares(loadings)))
         used = np.flatnonzero(parts.any(axis=(0, 2)))
         _, values, rows = np.linalg.svd(parts[:, used].reshape(len(parts), -1), full_matrices=False)
         rows = rows[values > 1e-8]
@@ -92,6 +98,18 @@ class Calibration:
         traces = np.einsum("kpkp->k", shares)
         noise = self.noise[used[:, None], used] * ((shares**2).sum(axis=(1, 3)) + traces[:, None] * traces)
         return float(len(rows) * (len(rows) + 1) / noise.sum())
+
+    def _linked_shares(self, loadings: Floats) -> Floats | float:
+        """Return the factors (D, K, P) by which correlation changes each group's share of a variance.
+
+        Of the variance w' R w, group k has the share w_k (R w)_k. So an average of years on returning mills
+        counts for more, and the baseline for less, than if they were independent. Two groups change alike.
+        """
+        several = np.count_nonzero(loadings, axis=1, keepdims=True) > 2
+        if self.links is None or not several.any():
+            return 1.0
+        factors = np.einsum("pkl,dlp->dkp", self.links, loadings) / np.where(loadings, loadings, 1)
+        return np.where(several, np.maximum(factors, _LEAST_SHARE), 1.0)
 
     def _shared_with_other_side(self, loadings: Floats) -> Floats:
         """Return each group's mean `sharing` (D, K, P) with the groups that it is held against.
@@ -110,15 +128,16 @@ class Calibration:
         return self.shortfall * np.clip(1 - 2 * cancelled, 0, 1)
 
 
-def calibrate(levels: Levels, measured: Floats, resampled: bool) -> Calibration:
-    """Find the corrections for these `measured` errors (K, P), which are `resampled` or the sandwich's."""
-    modelled, inflation, pairing, shortfall, skewness, bend = np.zeros((6, *measured.shape))
+def calibrate(levels: Levels, spread: Floats, measured: Floats, resampled: bool) -> Calibration:
+    """Find the corrections for the `measured` errors (K, P) of a `spread`, `resampled` or the sandwich's."""
+    working, modelled, inflation, pairing, shortfall, skewness, bend = np.zeros((7, *measured.shape))
     sharing, noise = np.zeros((2, len(measured), len(measured)))
     for number, column in enumerate(levels.columns):
         data, quantile = column.fit.data, column.index.kind == "quantile"
         correlations = column.fit.correlations.steadied(1)
         shape = shape_of(column.fit, column.index, correlations)
-        modelled[:, number], skewness[:, number] = shape.error, shape.skewness
+        working[:, number] = modelled[:, number] = shape.error
+        skewness[:, number] = shape.skewness
         # Hall's a is a third of the skewness. A quantile's error follows its own value only half as closely.
         bend[:, number] = shape.skewness / (6 if quantile else 3)
         shortfall[:, number] = _SHORTFALL * correlations * np.abs(shape.skewness)
@@ -142,8 +161,28 @@ def calibrate(levels: Levels, measured: Floats, resampled: bool) -> Calibration:
         noise += together / len(levels.columns)
     either_side = _EITHER_SIDE["bootstrap" if resampled else "sandwich"]
     return Calibration(
-        measured, modelled, inflation, pairing, shortfall, either_side, skewness, bend, sharing, noise
+        measured=measured,
+        working=working,
+        modelled=modelled,
+        inflation=inflation,
+        pairing=pairing,
+        shortfall=shortfall,
+        either_side=either_side,
+        skewness=skewness,
+        bend=bend,
+        sharing=sharing,
+        noise=noise,
+        links=_links(spread, measured, sharing),
     )
+
+
+def _links(spread: Floats, measured: Floats, sharing: Floats) -> Floats | None:
+    """Return each index's correlations (P, K, K) between the groups that share clusters, if any do."""
+    linked = (sharing > 0) & ~np.eye(len(sharing), dtype=bool)
+    if not linked.any():
+        return None
+    scaled = (spread / np.where(measured > 0, measured, 1)).transpose(2, 1, 0)
+    return np.where(linked, scaled @ scaled.transpose(0, 2, 1), np.eye(len(sharing)))
 
 
 def _gap_noise(column: Column, effects: Floats, resampled: bool) -> Floats:

@@ -1,6 +1,6 @@
 """What the bootstrap or the sandwich found, checked and calibrated: all that any contrast is made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.counts import count_reaches
 from onesided.uncertainty.exact import ExactLimits, WithinExactLimits
 from onesided.uncertainty.levels import Levels
+
+_BY_CHANCE = 1.5  # a factor on a quantile's measured error, which is about twice its own scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,21 @@ class Evidence:
             least = contrast.gross(self.levels.values, self.least_variances, 2)
             np.fill_diagonal(cov, np.maximum(cov.diagonal(), least))
         return cov
+
+    def steady_covariance(self, contrast: Contrast) -> Floats:
+        """Return a contrast's covariance, with each group's error moved halfway to the working model's.
+
+        It is for weighing the groups against each other. A false alarm comes most easily where the baseline's
+        error is measured too small, and that error would then also be taken to link the groups too weakly.
+        """
+        if self.calibration is None:
+            return self.covariance(contrast)
+        working, measured = self.calibration.working, self.calibration.measured
+        ratios = np.divide(working, measured, out=np.ones_like(working), where=(working > 0) & (measured > 0))
+        # The model is trusted only on how the groups compare, and no further than chance would move a
+        # measured error. One wild value would otherwise sway it, through the group's standard deviation.
+        ratios = np.clip(ratios / np.median(ratios, axis=0), 1 / _BY_CHANCE, _BY_CHANCE)
+        return replace(self, spread=self.spread * np.sqrt(ratios), replicates=None).covariance(contrast)
 
     def corrected(self, contrast: Contrast) -> tuple[Floats, float | None, Correction | None]:
         """Return a contrast's calibrated covariance, its degrees of freedom, and the correction for tests."""
@@ -127,7 +144,7 @@ def weigh(
     calibration, exact = None, None
     if small_sample:
         measured = np.sqrt(np.maximum((spread**2).sum(axis=0), least))
-        calibration = calibrate(levels, measured, resampled=draws is not None)
+        calibration = calibrate(levels, spread, measured, resampled=draws is not None)
     if counted.any():
         exact = ExactLimits.gather(found, spread, np.array([column.tied for column in levels.columns]))
     notes += doubts.tie_notes(levels, small_sample)

@@ -21,7 +21,13 @@ from onesided import ClusterBootstrap, DensityRatioModel, MonitoringTest, OneSid
 from onesided.data.columns import select_columns
 from onesided.inequality.many import finish, prepare
 from onesided.monitoring.spending import Boundary
-from onesided.monitoring.windows import overlap, window_estimate, window_lengths, window_weights
+from onesided.monitoring.windows import (
+    effective_count,
+    overlap,
+    window_estimate,
+    window_lengths,
+    window_weights,
+)
 from onesided.simulation import PowerStudy, Strata, batch_pvalues
 from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.results import IndexResults, evidence_of
@@ -88,14 +94,15 @@ def take_look(boundary, estimate, standards):
     count = len(estimate.groups)
     windows = [window_estimate(estimate, length) for length in window_lengths(count)]
     weights = window_weights(count)
-    boundary = boundary.after(weights, overlap(OneSidedTest(), estimate, windows[0])[0], 1 / LOOKS)
+    cov, n_tested = overlap(OneSidedTest(value=standards[0][0]), estimate, windows[0])
+    boundary = boundary.after(weights, cov, 1 / LOOKS)
     found = []
     for values in standards:
         tests = [OneSidedTest(value=value) for value in weights @ values]
         pvalues = finish([prepare(*pair, ["mlr"]) for pair in zip(tests, windows, strict=True)], ["mlr"])[
             :, 0
         ]
-        found.append([pvalues[0], boundary.adjust(pvalues, 2).min()])
+        found.append([pvalues[0], boundary.adjust(pvalues, n_tested).min()])
     return boundary, found
 
 
@@ -168,6 +175,12 @@ def strata(args):
     print(f"6 strata, {len(smallest)} runs:", rate(smallest <= ALPHA))
 
 
+def long_tailed(rng):
+    """Lognormal values whose largest are some thousand times their median."""
+    table = lots()(rng)
+    return table.assign(y=np.exp(table["y"] - 15.5))
+
+
 def others(args):
     """Designs and options that played no part in the choice of any rule."""
     load = stats.norm(15.5, 2.33).ppf(0.2)
@@ -186,6 +199,7 @@ def others(args):
             replace(lots(groups=LOOKS + 3), proof_load=[None] * 3 + [load] * LOOKS),
             {"baseline": [0, 1, 2], "indices": 0.05},
         ),
+        "a long upper tail": (long_tailed, {"response": "y", "group": "group", "cluster": "cluster"}),
     }
     for design, (name, (generator, options)) in enumerate(designs.items()):
         smallest = study(args, "others", generator, design, **options)
@@ -232,7 +246,7 @@ def limit(args, runs=50_000):
                 pvalues[near] = batch_pvalues(ratios[near], corr)
                 boundary = boundary.after(weights, known, 1 / LOOKS)
                 some = pvalues.min(axis=1) <= ALPHA
-                ours[some] |= boundary.adjust(pvalues[some], 2).min(axis=1) <= ALPHA
+                ours[some] |= boundary.adjust(pvalues[some], effective_count(corr)).min(axis=1) <= ALPHA
                 theirs = theirs | (pvalues[:, 0] <= ALPHA / LOOKS)
             cells.append(
                 f"fall {errors} by look {looks}: {100 * np.mean(ours):.1f} ({100 * np.mean(theirs):.1f})"

@@ -169,7 +169,7 @@ def test_the_overlap_of_the_looks_follows_the_mills(rotation):
     # With fixed standards only returning mills link the years: 0.25 / (0.25 + 1 / 6) of a mill's variance.
     table = years([10, 10], clusters=400, rotation=rotation)
     report = monitor(table, indices="mean", contrast="level", value=10, covariance="sandwich")
-    cov, _ = overlap(OneSidedTest(), report.estimate, report.estimate[2011])
+    cov, _ = overlap(OneSidedTest(value=10), report.estimate, report.estimate[2011])
     assert cov[0, 1] / cov[0, 0] == pytest.approx(0.6 * (1 - rotation), abs=0.1)
 
 

@@ -3,7 +3,8 @@ import pytest
 from scipy import optimize, stats
 
 from onesided.monitoring.spending import Boundary
-from onesided.monitoring.windows import window_lengths, window_weights
+from onesided.monitoring.windows import effective_count, window_lengths, window_weights
+from onesided.simulation import batch_pvalues
 
 LOOKS = 6
 LAGS = np.abs(np.subtract.outer(range(LOOKS), range(LOOKS)))
@@ -39,6 +40,29 @@ def test_each_look_spends_its_share_of_alpha(design):
         for alpha in (0.05, 0.2):
             spent = alpha * look / LOOKS
             assert abs((smallest <= alpha).mean() - spent) < 4 * np.sqrt(spent / runs)
+
+
+def test_indices_count_once_as_far_as_they_fall_together():
+    assert effective_count(np.ones((3, 3))) == 1 and effective_count(np.eye(3)) == 3
+    assert effective_count(np.array([[1, 0.5], [0.5, 1]])) == pytest.approx(1.6)
+    assert effective_count(np.array([[1, -0.9], [-0.9, 1]])) == 2
+
+
+@pytest.mark.parametrize(("size", "correlation"), [(2, -0.5), (2, 0.6), (4, 0.9)])
+def test_a_joint_test_of_several_indices_spends_alpha_too(size, correlation):
+    cov, runs = DESIGNS["one baseline"], 20_000
+    corr = correlation + (1 - correlation) * np.eye(size)
+    noise = np.random.default_rng(0).standard_normal((runs, LOOKS, size))
+    errors, alarms = np.linalg.cholesky(cov) @ noise @ np.linalg.cholesky(corr).T, np.zeros(runs, dtype=bool)
+    for look, boundary in enumerate(boundaries(cov), 1):
+        weights = window_weights(look)
+        ratios = (
+            weights @ errors[:, :look] / np.sqrt(np.diag(weights @ cov[:look, :look] @ weights.T))[:, None]
+        )
+        pvalues, near = np.ones(ratios.shape[:2]), ratios.min(axis=2) < -1
+        pvalues[near] = batch_pvalues(ratios[near], corr)
+        alarms |= boundary.adjust(pvalues, effective_count(corr)).min(axis=1) <= 0.05
+    assert abs(alarms.mean() - 0.05) < 4 * np.sqrt(0.05 / runs)
 
 
 def test_two_single_looks_have_the_bivariate_normal_threshold():

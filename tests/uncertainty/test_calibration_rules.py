@@ -6,6 +6,7 @@ from scipy import stats
 
 from onesided import ClusterBootstrap, ClusterSandwich, DensityRatioModel, OneSidedTest
 from onesided.estimate import quantities_of
+from onesided.simulation import NormalClusters
 from onesided.uncertainty.results import average_groups
 
 
@@ -97,6 +98,26 @@ def test_a_paired_quantile_keeps_a_third_more_degrees_of_freedom_than_a_paired_m
     gaps = 2 * np.sqrt(np.pi * 20_000 / 4 * model._fits[0].design_effects)
     noise = (1 - shares.prod()) / 7 + shares**2 @ (0.5 / gaps)  # half of the cross term is gone
     assert median.df == pytest.approx(1 / noise, rel=0.01)
+
+
+def test_an_average_over_a_panel_has_satterthwaites_degrees_of_freedom():
+    """Each mill adds an independent square to the variance. Its mean v gives (sum v)^2 / sum v^2."""
+    table = NormalClusters([0] * 7, 1, 0.01, clusters=600, size=2, rotation=1 / 3)(np.random.default_rng(0))
+    model = DensityRatioModel("y", "group", "cluster").fit(table)
+    estimate = average_groups(ClusterSandwich(["mean"]).fit(model), 0)
+    weights = np.bincount(table["cluster"], np.where(table["group"] == 0, -1, 1 / 6))
+    assert estimate.df == pytest.approx((weights**2).sum() ** 2 / (weights**4).sum(), rel=0.1)
+
+
+def test_the_steady_covariance_evens_out_like_groups_but_follows_no_wild_value():
+    table = NormalClusters([10] * 30, 1, 2, clusters=20, size=10)(np.random.default_rng(0))
+    table.loc[0, "y"] = 1e4
+    model = DensityRatioModel("y", "group", "cluster", basis="empirical").fit(table)
+    estimate = ClusterBootstrap([0.5], "level", 200, random_state=0).fit(model)
+    evidence, contrast = estimate._evidence, estimate._contrast
+    steady, measured = (cov(contrast).diagonal() for cov in (evidence.steady_covariance, evidence.covariance))
+    assert steady[0] / measured[0] == pytest.approx(1.5)
+    assert np.log(steady[1:]).std() < 0.7 * np.log(measured[1:]).std()
 
 
 def symmetric(rng, size):
