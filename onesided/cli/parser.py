@@ -98,6 +98,7 @@ def _add_columns(add: Any, baselines: int | str, marks: int | str) -> None:
     add(
         "--censored",
         nargs=marks,
+        action="extend",
         metavar="COLUMN",
         help="is true where a value is only a lower bound, as after a proof load; with several responses, "
         "write mor=survived",

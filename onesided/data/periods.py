@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Ints
-from onesided.base.errors import InputError
+from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option, PythonOnly
 from onesided.base.summary import format_label
 from onesided.data.names import fold
@@ -97,6 +97,7 @@ def cut_dates(dates: pd.Index, period: str, column: Any) -> tuple[Ints, pd.Index
                 f" needs dates, but {wide!r} in {column!r} does not lie within one {period}.",
                 code="not-dates",
             )
+        _check_titles(dates, numbers, column)
     distinct, codes = np.unique(numbers, return_inverse=True)
     return codes, _name_periods(distinct, period)
 
@@ -107,6 +108,18 @@ def _titled_year(label: Any) -> Span | None:
     if match is None or (match["next"] and not str(int(match["year"]) + 1).endswith(match["next"])):
         return None
     return _span({"year": match["year"]})
+
+
+def _check_titles(labels: pd.Index, numbers: Ints, column: Any) -> None:
+    """Stop where a name such as "Copy of 2017" would join other rows of its year, which it may repeat."""
+    for k in np.flatnonzero([read_span(label) is None for label in labels]):
+        if len(same := labels[numbers == numbers[k]]) > 1:
+            names = listing(repr(format_label(label)) for label in same)
+            raise InputError(
+                f"In {column!r}, {names} stand for the same year. "
+                "If they hold different pieces, label them alike. Otherwise leave the copies out.",
+                code="not-dates",
+            )
 
 
 def _count_periods(times: Any, period: str) -> Ints:

@@ -4,14 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings, issue, warn
 from onesided.base.messages import Message, Note, Option
 from onesided.base.parallel import one_thread, run_tasks
 from onesided.base.summary import format_label
 from onesided.base.types import Label
 from onesided.drm.results import sample_of
-from onesided.monitoring.adjusting import adjust_courses
+from onesided.monitoring.adjusting import Adjusted, adjust_courses
 from onesided.monitoring.looks import Course, follow
 from onesided.monitoring.parts import Layout, Part, cut_table
 from onesided.monitoring.plan import Plan
@@ -22,12 +21,12 @@ Follower = Callable[[Plan, Layout, Part, Sequence[str]], Course]
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The `courses` of all strata in their order, with the `adjusted` p-values (n, M) of the tested ones."""
+    """The `courses` of all strata in their order, with the `adjusted` p-values of those that were tested."""
 
     plan: Plan
     layout: Layout
     courses: tuple[Course, ...]
-    adjusted: dict[tuple[Label, ...], Floats]
+    adjusted: dict[tuple[Label, ...], Adjusted]
     notes: tuple[str, ...]
 
 

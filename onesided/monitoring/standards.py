@@ -48,6 +48,9 @@ def read_standards(
                     f"{index.term.phrase}. Give each its own, called {other.name!r} and {index.term.name!r}.",
                     code="no-standard",
                 )
+    for k in set(range(len(by))) - set(keys):
+        unused = [position for position in range(table.shape[1]) if position not in terms]
+        _check_unnamed(table.iloc[:, unused], by, k, list(dict.fromkeys(label[k] for label in strata)))
     columns = {term.name: read_numbers(table.iloc[rows, position]) for position, term in terms.items()}
     for name, values in columns.items():
         for k in np.flatnonzero(np.isnan(values))[:1]:
@@ -56,15 +59,34 @@ def read_standards(
     return [{name: float(values[k]) for name, values in columns.items()} for k in range(len(strata))]
 
 
+def _check_unnamed(unused: pd.DataFrame, by: Sequence[Label], k: int, labels: list[Label]) -> None:
+    """Stop if the table has the `labels` of ``by[k]`` under another heading, and so is not meant for all."""
+    keys = {fold(format_label(name)) for name in by}
+    for name, cells in _named_columns(unused):
+        matches = sum(not pd.isna(cell) and locate(cell, labels) is not None for cell in cells)
+        if fold(format_label(name)) not in keys and 2 * matches >= len(cells):
+            raise InputError(
+                f"{_TABLE} has no column {by[k]!r}, but {name!r} holds such labels. Rename it, or remove "
+                "it if its rows are meant for all.",
+                code="no-standard",
+            )
+
+
+def _named_columns(table: pd.DataFrame) -> list[tuple[Label, list[Any]]]:
+    """Return the cells of each column, and of each level of the index that has a name."""
+    levels = [(name, table.index.get_level_values(k)) for k, name in enumerate(table.index.names)]
+    return [(name, cells.tolist()) for name, cells in (*levels, *table.items()) if name is not None]
+
+
 def _spellings(index: Index, response: Label) -> list[str]:
     """Return the ways in which people head an index's column, with its response and without."""
     words = [index.words]
     if index.kind == "quantile":
         percent = f"{100 * index.argument:.8g}"
-        words += [f"{percent}%", f"{percent} %", f"p{percent:0>2}"]
+        words += [f"{percent}%", f"{percent} %", f"p{percent:0>2}", f"{percent}th percentile"]
         if percent.isdecimal():
             words += [f"q{index.argument:.2f}", f"{index.argument:.2f}"]
-    return [*words, *(f"{format_label(response)} {text}" for text in words)]
+    return [*words, *(f"{format_label(response)}{link}{text}" for text in words for link in " :")]
 
 
 def _only_row(table: pd.DataFrame) -> int:
@@ -84,12 +106,7 @@ def _keys(table: pd.DataFrame, by: Sequence[Label]) -> dict[int, list[Any]]:
     Some of `by` may be absent, as when every size of a grade has the same standards.
     """
     index = table.index
-    levels = [index.get_level_values(k).tolist() for k in range(index.nlevels)]
-    named = [
-        *zip(index.names, levels, strict=True),
-        *((name, cells.tolist()) for name, cells in table.items()),
-    ]
-    by_name = {fold(format_label(name)): cells for name, cells in named if name is not None}
+    by_name = {fold(format_label(name)): cells for name, cells in _named_columns(table)}
     texts = [fold(format_label(name)) for name in by]
     keys = {position: by_name[text] for position, text in enumerate(texts) if text in by_name}
     if keys or not by:
@@ -100,7 +117,7 @@ def _keys(table: pd.DataFrame, by: Sequence[Label]) -> dict[int, list[Any]]:
             f"{_TABLE} must say which stratum each row is for. Give it the columns {listing(map(repr, by))}.",
             code="no-standard",
         )
-    return dict(enumerate(levels))
+    return {k: index.get_level_values(k).tolist() for k in range(index.nlevels)}
 
 
 def _row(keys: dict[int, list[Any]], by: Sequence[Label], label: tuple[Label, ...]) -> int:

@@ -137,11 +137,11 @@ def _tabulate(analysis: Analysis) -> tuple[Cells, Floats]:
     courses = analysis.courses
     groups = analysis.layout.groups or tuple(look.label for look in courses[0].looks)
     places = {label: place for place, label in enumerate(groups)}
-    n_methods = next(iter(analysis.adjusted.values())).shape[1]
+    n_methods = next(iter(analysis.adjusted.values())).pvalues.shape[1]
     table = np.full((2, len(courses), len(groups), n_methods), np.nan)
     for row, course in enumerate(courses):
         if course.looks:
             columns = [places.get(look.label, 0) for look in course.looks]
             table[0, row, columns] = [look.pvalues[:, 0] for look in course.looks]
-            table[1, row, columns] = analysis.adjusted[course.label]
+            table[1, row, columns] = analysis.adjusted[course.label].pvalues
     return Cells(groups, tuple(course.label for course in courses), analysis.layout.by), table

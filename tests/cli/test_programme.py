@@ -143,5 +143,7 @@ def test_a_proof_load_may_censor_one_response_of_two(monitor, run, graded, table
     one, both = (monitor(f"--censored {word} --format json", columns) for word in ("MOR=held", "held"))
     assert list(json.loads(one.out)["samples"]["2010"]["survivors"]) == ["mor"] and "held" not in one.err
     assert "--censored mor=held" in both.err
+    twice = monitor("--censored mor=held --censored moe=held --format json", columns)
+    assert json.loads(twice.out)["samples"] == json.loads(both.out)["samples"]
     assert run(f"monitor --censored mor=held tests.csv {columns} --n-boot 50").status == 0
     assert "--response names mor, moe" in monitor("--censored mor=held mot=held", columns).err

@@ -184,3 +184,8 @@ def test_a_name_with_a_year_in_it_can_be_cut_into_years(select, names):
 def test_a_name_with_other_numbers_is_no_year(select, name):
     with pytest.raises(InputError, match="needs dates"):
         select({"mor": [1, 2], "year": ["2014", name]}, cluster=None, period="year")
+
+
+def test_a_copy_of_a_year_does_not_join_it(select):
+    with pytest.raises(InputError, match="stand for the same year"):
+        select({"mor": [1, 2], "year": ["2017", "Copy of 2017"]}, cluster=None, period="year")

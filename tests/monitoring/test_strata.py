@@ -115,7 +115,12 @@ def test_a_stratum_that_starts_late_has_its_own_baseline_unless_one_is_named():
         DESIGN.astype(str).rename(columns={"grade": "Grade ", "median": "y:Median"}).assign(source="table 4"),
         *(
             DESIGN.set_index(["grade", "size"]).set_axis(names, axis=1)
-            for names in (["5th Percentile", "50%"], ["P05", "q0.50"], ["5 %", "0.50"])
+            for names in (
+                ["5th Percentile", "50%"],
+                ["P05", "q0.50"],
+                ["5 %", "0.50"],
+                ["y:5%", "50th percentile"],
+            )
         ),
     ],
 )
@@ -140,6 +145,7 @@ def test_standards_may_go_by_some_of_the_columns_or_serve_one_table():
         (DESIGN.assign(**{"0.5": 1}), "more than one column"),
         (DESIGN.assign(median=[9, 8, None, 11]), "no value for q0.5 in grade A, size 8"),
         (DESIGN.assign(median=[9, 8, "high", 11]), "not numbers"),
+        (DESIGN.query("size == 4").rename(columns={"size": "width"}), "no column 'size', but 'width' holds"),
         (DESIGN.drop(columns=["grade", "size"]), "which stratum each row is for"),
     ],
 )

@@ -71,8 +71,7 @@ class Outline:
         self.repeating = [k for k in self.keys if self._repeats(k)]
         self._in_runs = [k for k in self.repeating if self._comes_in_runs(k)]
         others = [k for k in range(grid.width) if k not in numbers]
-        misfits = {k: odd for k in others if (odd := self._find_misfits(k)).any()}
-        self.misfits = {k: odd for k in misfits if (odd := misfits[k] & ~self._lapses(k, misfits)).any()}
+        self.misfits = self._without_lapses({k: odd for k in others if (odd := self._find_misfits(k)).any()})
         self.odd, self.twice_odd = np.zeros((2, len(rows)), dtype=bool)
         for odd in self.misfits.values():
             self.twice_odd |= self.odd & odd
@@ -150,19 +149,17 @@ class Outline:
             odd |= kinds == EMPTY
         return odd
 
-    def _lapses(self, position: int, misfits: dict[int, Bools]) -> Bools:
-        """Flag the rows of a time in which a column was not kept, such as a year without lot numbers.
+    def _without_lapses(self, misfits: dict[int, Bools]) -> dict[int, Bools]:
+        """Clear the rows of a time in which columns were not kept, such as a year without lot numbers.
 
         They are more than a block of summaries has, and nothing else sets them apart. Their values may well
         lie far from the others, where they would agree with a percentile by no rare chance.
         """
-        empty = misfits[position] & (self.grid.kinds(position, self.rows) == EMPTY)
-        plain = empty & ~np.any([odd for k, odd in misfits.items() if k != position], axis=0)
-        begins, ends = stretches(empty)
-        before = np.r_[0, np.cumsum(plain)]
-        counts, lengths = before[ends] - before[begins], ends - begins
-        plain[empty] &= np.repeat((counts > _LAPSE) & (2 * counts > lengths), lengths)
-        return plain
+        empty = {k: odd & (self.grid.kinds(k, self.rows) == EMPTY) for k, odd in misfits.items()}
+        long = {k: _in_long_stretches(rows, rows) for k, rows in empty.items()}
+        plain = ~np.any([odd & ~long[k] for k, odd in misfits.items()], axis=0)
+        kept = {k: odd & ~(plain & _in_long_stretches(long[k], plain)) for k, odd in misfits.items()}
+        return {k: odd for k, odd in kept.items() if odd.any()}
 
     def _are_labels(self, position: int, suspects: Ints) -> Bools:
         """Tell harmless cells: marks for a missing value, and labels of several like rows."""
@@ -250,6 +247,16 @@ def stretches(flagged: Bools) -> tuple[Ints, Ints]:
     """Return where each stretch of flagged rows begins, and one past its end."""
     changes = np.flatnonzero(np.diff(flagged, prepend=False, append=False))
     return changes[::2], changes[1::2]
+
+
+def _in_long_stretches(flagged: Bools, counted: Bools) -> Bools:
+    """Keep the stretches of flagged rows in which most rows, and more than `_LAPSE`, are `counted`."""
+    begins, ends = stretches(flagged)
+    before = np.r_[0, np.cumsum(counted)]
+    counts, lengths = before[ends] - before[begins], ends - begins
+    kept = flagged.copy()
+    kept[flagged] = np.repeat((counts > _LAPSE) & (2 * counts > lengths), lengths)
+    return kept
 
 
 def _ignoring_case(column: Column) -> Ints:

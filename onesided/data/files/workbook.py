@@ -31,7 +31,7 @@ _XLS_ERROR = re.compile(
 _ODS_ERROR = re.compile(rb'value-type="error"[^>]*>\s*<text:p>(?!#N/A)')
 _ODS_ROW = re.compile(rb"<table:table-row\b([^>]*)>(.*?)(?=<table:table-row\b|(</table:table>))", re.DOTALL)
 _ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
-_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-_ ]\d\d(?:\d\d)?)?(?!\d)")  # also a season, as in 2015-16
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
 class _Rank(NamedTuple):
@@ -111,9 +111,9 @@ def _all_sheets(sheets: list[Sheet], request: Request) -> list[Sheet]:
     found = [sheet for sheet, rank in ranks.items() if (rank.named if by_name else rank.data)]
     if not found:
         return [max(sheets, key=ranks.__getitem__)]  # reading it shows what it lacks
-    unread = [sheet for sheet in sheets if sheet not in found and ranks[sheet].data]
+    unread = {sheet: rank for sheet, rank in ranks.items() if sheet not in found}
     _check_years(found, unread, request)
-    if others := [repr(sheet.title) for sheet in unread]:
+    if others := [repr(sheet.title) for sheet, rank in unread.items() if rank.data]:
         warn(
             f"These sheets hold data but were not read, since they lack one of the columns "
             f"{listing(map(repr, request.sought))}: {listing(others, 30)}.",
@@ -124,18 +124,29 @@ def _all_sheets(sheets: list[Sheet], request: Request) -> list[Sheet]:
     return found
 
 
-def _check_years(found: list[Sheet], unread: list[Sheet], request: Request) -> None:
-    """Stop if a sheet that cannot be read is named like those that can, but for its year."""
-    series = {_YEAR.sub("#", fold(sheet.title)) for sheet in found if _YEAR.search(sheet.title)}
-    for sheet in unread:
-        if _YEAR.sub("#", fold(sheet.title)) in series:
-            header = max(sheet.head(), key=lambda row: count_names(row, request.sought))
-            lacking = [repr(name) for name in request.sought if not count_names(header, [name])]
+def _check_years(found: list[Sheet], others: dict[Sheet, _Rank], request: Request) -> None:
+    """Stop if a sheet that cannot be read seems to be one more of the years, and warn if it has no rows."""
+    dated = [sheet.title for sheet in found if _YEAR.search(sheet.title)]
+    series, years = set(map(_without_numbers, dated)), set(_YEAR.findall(" ".join(dated)))
+    for sheet, rank in others.items():
+        in_series = _without_numbers(sheet.title) in series
+        if not rank.data:
+            if in_series:
+                warn(f"Sheet {sheet.title!r} has no rows of data, so it is left out.", code="other-sheets")
+            continue
+        header = max(sheet.head(), key=lambda row: count_names(row, request.sought))
+        lacking = [repr(name) for name in request.sought if not count_names(header, [name])]
+        another_year = bool(dated) and not years.issuperset(_YEAR.findall(sheet.title))
+        if lacking and (in_series or (another_year and len(lacking) == 1 < len(request.sought))):
             raise InputError(
                 f"Sheet {sheet.title!r} is named like the other years, but has no column {listing(lacking)}. "
-                "Head its columns like theirs. If it holds no pieces, give it another name.",
+                "Head its columns like theirs. If it holds no pieces, take the year out of its name.",
                 code="no-column",
             )
+
+
+def _without_numbers(title: str) -> str:
+    return re.sub(r"\d+", "#", _YEAR.sub("@", fold(title)))
 
 
 def _choices(sheets: list[Sheet]) -> Message:

@@ -156,7 +156,7 @@ def test_random_tables_without_summaries_lose_nothing():
 
 
 @pytest.mark.parametrize("size", [10, 40, 300])
-@pytest.mark.parametrize("empty", ["lot", "piece"])
+@pytest.mark.parametrize("empty", [["lot"], ["piece"], ["lot", "piece"]])
 @pytest.mark.parametrize("total", [False, True])
 def test_a_weak_year_in_which_a_column_was_not_kept_loses_no_piece(size, empty, total):
     """Its values lie about the earlier 5th percentile, and have one more decimal."""
@@ -165,7 +165,7 @@ def test_a_weak_year_in_which_a_column_was_not_kept_loses_no_piece(size, empty, 
     lines = ["year,lot,piece,mor"]
     for k, value in enumerate(values):
         cells = {"year": 2019 + (k >= 300), "lot": f"L{k // 10}", "piece": k, "mor": value}
-        lines.append(",".join(map(str, (cells | {empty: ""} if k >= 300 else cells).values())))
+        lines.append(",".join(map(str, (cells | dict.fromkeys(empty, "") if k >= 300 else cells).values())))
     lines += [f"Mean,,,{np.mean(values):.3f}"] * total
     with collect_warnings():
         table = read_table(io.BytesIO("\n".join(lines).encode()), numbers="mor", labels="year")

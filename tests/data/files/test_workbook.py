@@ -174,12 +174,24 @@ def test_without_openpyxl(read, monkeypatch):
         read(data)
 
 
-def test_a_years_sheet_is_never_left_out_for_its_header(read):
+@pytest.mark.parametrize(
+    ("first", "later"), [("Tests 2019", "Tests 2020"), ("2019", "2020 new"), ("2019Q3", "2019Q4")]
+)
+def test_a_years_sheet_is_never_left_out_for_its_header(read, first, later):
     renamed = [["year", "lot", "MOR (MPa)"], *ROWS[1:]]
-    with pytest.raises(
-        InputError, match="'Tests 2020' is named like the other years, but has no column 'mor'"
-    ):
-        read(workbook(**{"Tests 2019": ROWS, "Tests 2020": renamed}), all_sheets=True, **NAMED)
-    with pytest.warns(OneSidedWarning, match="were not read"):
-        table = read(workbook(**{"Tests 2019": ROWS, "Prices 2019": renamed}), all_sheets=True, **NAMED)
+    with pytest.raises(InputError, match=f"'{later}' is named like the other years, but has no column 'mor'"):
+        read(workbook(**{first: ROWS, later: renamed}), all_sheets=True, **NAMED)
+
+
+@pytest.mark.parametrize(
+    ("other", "warning"),
+    [
+        ({"Prices 2019": [["year", "lot", "price"], *ROWS[1:]]}, "were not read"),
+        ({"Design values 2024": [["grade", "q0.05"], ["A", 30], ["B", 25]]}, "were not read"),
+        ({"2020": ROWS[:1]}, "'2020' has no rows"),
+    ],
+)
+def test_other_sheets_with_a_year_in_their_name_are_left_out_aloud(read, other, warning):
+    with pytest.warns(OneSidedWarning, match=warning):
+        table = read(workbook(**{"2019": ROWS, **other}), all_sheets=True, **NAMED)
     assert table["mor"].tolist() == VALUES["mor"]
