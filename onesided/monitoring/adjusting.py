@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,24 @@ from onesided.monitoring.spending import Boundary
 from onesided.monitoring.windows import window_weights
 
 
-def adjust_courses(plan: Plan, courses: Sequence[Course]) -> list[Floats]:
-    """Return each tested stratum's adjusted p-values (n, M), for its n looks and M methods."""
+class Adjusted(NamedTuple):
+    """A stratum's adjusted p-values: for each of n looks, those (M, J) of M methods and J windows."""
+
+    by_window: list[Floats]
+
+    @property
+    def pvalues(self) -> Floats:
+        """Each look's own (n, M), which is that of its strongest window."""
+        return np.array([look.min(axis=1) for look in self.by_window])
+
+
+def adjust_courses(plan: Plan, courses: Sequence[Course]) -> list[Adjusted]:
+    """Adjust the looks of all the strata that were tested."""
     if plan.horizon is None:
         own = np.array([look.pvalues[:, 0] for course in courses for look in course.looks])
         adjusted = np.stack([adjust_pvalues(column, plan.adjust) for column in own.T], axis=1)
         ends = np.cumsum([len(course.looks) for course in courses])[:-1]
-        return np.split(adjusted, ends)
+        return [Adjusted(list(part[:, :, None])) for part in np.split(adjusted, ends)]
     # Each look has an equal share of alpha, which is split among the strata that are tested at that look.
     # So a stratum that comes or goes later changes no earlier share.
     strata = Counter(look.label for course in courses for look in course.looks)
@@ -30,16 +42,16 @@ def adjust_courses(plan: Plan, courses: Sequence[Course]) -> list[Floats]:
     ]
 
 
-def _spend(course: Course, shares: list[float]) -> Floats:
+def _spend(course: Course, shares: list[float]) -> Adjusted:
     """Hold each look's windows against a boundary that spends its share on first false alarms."""
-    boundary, pvalues = Boundary(), []
+    boundary, by_window = Boundary(), []
     for look, share in zip(course.looks, shares, strict=True):
         boundary = boundary.after(window_weights(len(look.overlap)), look.overlap, share)
-        pvalues.append(boundary.adjust(look.pvalues, look.n_tested).min(axis=1))
-    return np.array(pvalues)
+        by_window.append(boundary.adjust(look.pvalues, look.n_tested))
+    return Adjusted(by_window)
 
 
-def _divide(course: Course, shares: list[float]) -> Floats:
+def _divide(course: Course, shares: list[float]) -> Adjusted:
     """Give each look its share as Bonferroni does, for claims that are each about one group alone."""
-    own = np.array([look.pvalues[:, 0] for look in course.looks])
-    return np.minimum(own / np.array(shares)[:, None], 1)
+    pairs = zip(course.looks, shares, strict=True)
+    return Adjusted([np.minimum(look.pvalues / share, 1) for look, share in pairs])

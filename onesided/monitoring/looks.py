@@ -120,7 +120,7 @@ def _pvalues(
 def _look_by_look(plan: Plan, layout: Layout, part: Part, methods: Sequence[str]) -> Course:
     """Fit afresh for each group, so that nothing that comes after it can change its row."""
     order = order_rows(part.columns, layout.baseline, plan.has_baseline, plan.options["missing"])
-    baseline, turns = order.labels.tolist()[0], turns_to_test(plan, order)
+    baseline, turns = layout.baseline, turns_to_test(plan, order)
     usable = [turn for turn in turns if turn.place is not None]
     notes = [*order.notes, *_check_order(layout, order, usable)]
     used = order.place == 0 if plan.has_baseline else np.zeros(len(order.place), dtype=bool)
@@ -145,7 +145,8 @@ def _look_by_look(plan: Plan, layout: Layout, part: Part, methods: Sequence[str]
         name = layout.describe(label)
         notes.append(warn(f"There is no verdict on {name}. ", cause.message, code="untested-group"))
     for doubt in _latest_of_each_kind(doubts):
-        issue(doubt)
+        if doubt.note not in order.notes:
+            issue(doubt)
     notes += _latest_of_each_kind([quantities_of(look.estimate).notes for look in looks])
     skipped = failed | _lost_groups(part.columns, turns)
     labels = tuple(turn.label for turn in turns)

@@ -36,7 +36,7 @@ class Layout:
     """What all parts of a table share.
 
     `by` names the columns of the strata, and `group_name` that of the groups, which a sentence calls by
-    `group_word`. `baseline` is the label that the option of that name stands for.
+    `group_word`. `baseline` is the option of that name.
     `groups` are the labels that are up for a test in any part, in their order; with neither strata nor a
     horizon they are not needed, and are left empty.
     """
@@ -68,17 +68,16 @@ def cut_table(plan: Plan, data: Any, groups: Any, clusters: Any) -> tuple[Layout
         period=options["period"],
     )
     by = tuple(column.name for column in columns.by)
-    baseline = options["baseline"]
     tested: tuple[Label, ...] = ()
     if by or plan.horizon:
         if options["missing"] == "raise":
             account_for_gaps(columns, usable_rows(columns), "raise")
-        baseline, tested = _programme(plan, columns)
+        tested = _programme(plan, columns)
     strata, notes = split_strata(columns, options["missing"])
     tests = _tests(plan, columns, by, list(strata))
     parts = [Part(label, rows, test) for (label, rows), test in zip(strata.items(), tests, strict=True)]
     name, word = (None, None) if columns.group is None else (columns.group.name, columns.group.word)
-    return Layout(by, name, word, baseline, tested, notes), parts
+    return Layout(by, name, word, options["baseline"], tested, notes), parts
 
 
 def turns_to_test(plan: Plan, order: GroupOrder) -> list[Turn]:
@@ -87,8 +86,8 @@ def turns_to_test(plan: Plan, order: GroupOrder) -> list[Turn]:
     return [turn for turn in turns if not (plan.horizon and turn.early)]
 
 
-def _programme(plan: Plan, columns: Columns) -> tuple[Any, tuple[Label, ...]]:
-    """Return the baseline and the tested groups of the whole table, which must fit the horizon."""
+def _programme(plan: Plan, columns: Columns) -> tuple[Label, ...]:
+    """Return the tested groups of the whole table, which must fit the horizon."""
     baseline, horizon = plan.options["baseline"], plan.horizon
     if columns.group is None:
         if horizon:
@@ -98,7 +97,7 @@ def _programme(plan: Plan, columns: Columns) -> tuple[Any, tuple[Label, ...]]:
                 Option("group", ...),
                 code="horizon-groups",
             )
-        return baseline, ("all",)
+        return ("all",)
     if horizon and not columns.group.ranked:
         raise InputError(
             Option("horizon", horizon),
@@ -121,7 +120,7 @@ def _programme(plan: Plan, columns: Columns) -> tuple[Any, tuple[Label, ...]]:
             "groups alone. A longer horizon would change the verdicts that were already given.",
             code="horizon-passed",
         )
-    return None if baseline is None else order.labels.tolist()[0], tested
+    return tested
 
 
 def _tests(

@@ -80,14 +80,17 @@ def make_stratum(analysis: Analysis, course: Course, rows: Sequence[Row]) -> Str
         comparisons = [replace(one, look=turns.get(one.group.label, 1)) for one in comparisons]
     if plan.has_windows:
         comparisons = [_with_window(one, row, groups) for one, row in zip(comparisons, rows, strict=True)]
-    # A plain report keeps to one row for each tested group, and only warns of a group without values.
-    listed = plan.horizon or analysis.layout.by or plan.question != "harm"
+    # A search for harm has moved on from an earlier look, while non-inferiority must be shown for each.
+    past = course.turns[:-1] if plan.has_windows else ()
     skipped = [
         Skipped(
-            label, error.message, course.turns.index(label), turns.get(label, 1) if plan.horizon else None
+            label=label,
+            reason=error.message,
+            place=course.turns.index(label),
+            look=turns.get(label, 1) if plan.horizon else None,
+            past=label in past,
         )
         for label, error in course.skipped.items()
-        if listed
     ]
     repeated = ("untested-group", "empty-groups") if skipped else ()
     notes = [note for note in course.notes if getattr(note, "code", "") not in repeated]
@@ -164,7 +167,7 @@ def _comparison(row: Row, groups: dict[Label, Group]) -> Comparison:
 def _with_window(comparison: Comparison, row: Row, groups: dict[Label, Group]) -> Comparison:
     """Add where the harm seems to start, and the window's figures if an alarm rests on several groups."""
     window = _readings(row.window, row) if row.alarm and row.length > 1 else ()
-    return replace(comparison, since=groups[row.since], window=window)
+    return replace(comparison, since=groups[row.since], window=window, carried_over=row.cause.carried_over)
 
 
 def _readings(results: TestResults, row: Row) -> tuple[Reading, ...]:

@@ -16,12 +16,14 @@ from onesided.inequality.one_sided import fit_each, run_test
 from onesided.inequality.one_sided_results import figures_of
 from onesided.inequality.results import hypothesis_of
 from onesided.monitoring.analysis import Analysis
+from onesided.monitoring.episodes import Cause, causes_of
 from onesided.monitoring.looks import Course, Look, follow
 from onesided.monitoring.parts import Layout, Part
 from onesided.monitoring.plan import Plan
-from onesided.monitoring.windows import likeliest_length, window_estimate, window_lengths
+from onesided.monitoring.windows import window_estimate
 
 TestResults = OneSidedResults | NonInferiorityResults
+_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +37,23 @@ class Figures:
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """One tested group. Its `adjusted_pvalue` is that of the strongest window that ends with it."""
+    """One tested group. `by_window` (J,) has the adjusted p-value of each window that ends with it."""
 
     course: Course
     look: Look
     results: TestResults
-    adjusted_pvalue: float
+    by_window: Floats
+    cause: Cause
 
-    @cached_property
+    @property
+    def adjusted_pvalue(self) -> float:
+        """That of the strongest window."""
+        return float(self.by_window.min())
+
+    @property
     def length(self) -> int:
-        """The number of groups in the window that an alarm is put down to, which shows harm by itself."""
-        pvalues = self.look.pvalues[0]
-        if len(pvalues) == 1 or not self.alarm:
-            return 1
-        lengths = np.array(window_lengths(len(self.look.overlap)))[pvalues <= self.results.alpha]
-        return likeliest_length(self.look.estimate, hypothesis_of(self.results), lengths.tolist())
+        """The number of groups in the window that an alarm is put down to."""
+        return self.cause.length
 
     @property
     def significant(self) -> bool:
@@ -81,10 +85,17 @@ class Row:
             return np.zeros(len(self.results.value), dtype=bool)
         pvalues = figures(self.window).pvalues
         if isinstance(self.results, OneSidedResults):
-            return pvalues <= self.results.alpha
+            named = pvalues <= self.results.alpha
+            return named if self.length == 1 else named | self._alarming_alone()
         # The largest p-value decides. The others count as failed if the same adjustment would fail them.
         largest = pvalues.max()
         return (pvalues == largest) | (pvalues * self.adjusted_pvalue > self.results.alpha * largest)
+
+    def _alarming_alone(self) -> Bools:
+        """Mark the indices that would raise this group's alarm alone. A new fall is diluted in an average."""
+        adjustment = max(self.by_window[0], _TINY) / max(self.results.pvalue, _TINY)
+        alone = figures(self.results).pvalues * adjustment <= self.results.alpha
+        return alone & bool(self.by_window[0] <= self.results.alpha)
 
 
 def figures(results: TestResults) -> Figures:
@@ -126,5 +137,10 @@ def rows_of(analysis: Analysis, course: Course) -> tuple[Row, ...]:
     """Return the rows of a stratum that was followed in full, by the first method."""
     if not course.looks:
         return ()
-    adjusted = analysis.adjusted[course.label][:, 0].tolist()
-    return tuple(Row(course, *cells) for cells in zip(course.looks, course.results, adjusted, strict=True))
+    by_window = [look[0] for look in analysis.adjusted[course.label].by_window]
+    causes = [Cause()] * len(by_window)
+    if analysis.plan.has_windows:
+        looks = zip(course.looks, map(hypothesis_of, course.results), by_window, strict=True)
+        causes = causes_of(list(looks), analysis.plan.alpha)
+    columns = course.looks, course.results, by_window, causes
+    return tuple(Row(course, *cells) for cells in zip(*columns, strict=True))

@@ -1,14 +1,11 @@
 """Windows: averages of the latest groups, in which a small lasting fall shows sooner than in one group."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from onesided.base.arrays import Floats
 from onesided.estimate import Estimate, quantities_of
 from onesided.inequality import OneSidedTest
-from onesided.inequality.constraints.hypothesis import Hypothesis, from_values
-from onesided.inequality.constraints.standards import signs
+from onesided.inequality.constraints.hypothesis import from_values
 from onesided.inequality.one_sided import run_test
 from onesided.inequality.results import hypothesis_of
 from onesided.uncertainty.results import IndexResults, average_groups, contrast_of, evidence_of
@@ -44,7 +41,7 @@ def overlap(test: OneSidedTest, estimate: IndexResults, own: Estimate) -> tuple[
         hypothesis = from_values(quantities_of(own), test.value, test.alternative)
     else:
         hypothesis = hypothesis_of(run_test(test, own))
-    covs = _by_quantity(estimate, hypothesis.matrix)[1]
+    covs = by_quantity(estimate, hypothesis.matrix)[1]
     average = (covs / np.trace(covs, axis1=1, axis2=2)[:, None, None]).mean(axis=0)
     return average, effective_count(hypothesis.standardized()[1])
 
@@ -58,33 +55,13 @@ def effective_count(corr: Floats) -> float:
     return len(corr) ** 2 / float((np.maximum(corr, 0) ** 2).sum())
 
 
-def likeliest_length(estimate: IndexResults, hypothesis: Hypothesis, lengths: Sequence[int]) -> int:
-    """Return the one of `lengths` for which a step into harm, so many groups ago, fits the estimates best.
-
-    The window with the least p-value would be a poor guide, since all share the baseline's error and so
-    nearly tie. The fit of a step also compares a window with the groups before it, where that error cancels.
-    `hypothesis` is that of any one group.
-    """
-    no_change = quantities_of(estimate).null_value
-    changes, covs = _by_quantity(estimate, hypothesis.matrix, no_change or 0)
-    if no_change is None:
-        changes = changes - hypothesis.values[:, None]
-    harms = signs(hypothesis.directions)[:, None] * changes
-    # A step s is zeros and then ones. By generalised least squares, z = s' inv(C) x / sqrt(s' inv(C) s).
-    steps = np.arange(harms.shape[1], 0, -1) <= np.array(lengths)[:, None]
-    weights = steps @ np.linalg.pinv(covs, 1e-10, hermitian=True)
-    variances = np.maximum((weights * steps).sum(axis=2), 1e-300)
-    ratios = np.einsum("kjg,kg->kj", weights, harms) / np.sqrt(variances)
-    return lengths[int((np.maximum(ratios, 0) ** 2).sum(axis=0).argmax())]
-
-
-def _by_quantity(estimate: IndexResults, matrix: Floats | None, origin: float = 0) -> tuple[Floats, Floats]:
-    """Return each tested quantity's estimates (Q, G), from `origin`, and their covariance (Q, G, G).
+def by_quantity(estimate: IndexResults, matrix: Floats | None) -> tuple[Floats, Floats]:
+    """Return each tested quantity's estimates (Q, G) and their steady covariance (Q, G, G).
 
     `matrix` (Q, P) makes the quantities from the indices. Without it they are the indices.
     """
     quantities = quantities_of(estimate)
-    params = quantities.params.reshape(quantities.repeats, -1) - origin
+    params = quantities.params.reshape(quantities.repeats, -1)
     if matrix is None:
         matrix = np.eye(params.shape[1])
     cov = evidence_of(estimate).steady_covariance(contrast_of(estimate))

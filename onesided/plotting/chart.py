@@ -9,7 +9,7 @@ from onesided.base.arrays import Floats
 from onesided.base.summary import format_number, format_percent
 from onesided.plotting import drawing
 from onesided.report.naming import Naming, counted
-from onesided.report.ranking import carried_over, lasting, leading_group, worst_first
+from onesided.report.ranking import lasting, leading_group, worst_first
 from onesided.report.record import Comparison, Record, Skipped, Stratum
 
 MOST_STRATA = 12
@@ -128,7 +128,7 @@ class _Chart:
     def _draw_index(self, ax: Any, k: int, shift: float, marker: str) -> None:
         readings, x = [one.readings[k] for one in self.stratum.comparisons], self.places + shift
         estimates = np.array([one.estimate for one in readings])
-        carried = np.array([carried_over(self.record, self.stratum, one) for one in self.stratum.comparisons])
+        carried = np.array([one.carried_over for one in self.stratum.comparisons])
         named = np.array([one.named for one in readings]) & ~carried
         colours = np.where(named, drawing.ALARM, drawing.INK)
         scale = min(1.0, 0.9 * self.width / np.sqrt(len(self.labels)))
@@ -172,7 +172,7 @@ class _Chart:
                 ax.text(place, 0.5, "not tested", transform=along, rotation=90, gid="skipped", **_ASIDE)
             elif turn.alarm:
                 ax.axvspan(place - half, place + half, color=drawing.ALARM_TINT, lw=0, zorder=0, gid="alarm")
-                if in_words and not carried_over(self.record, self.stratum, turn):
+                if in_words and not turn.carried_over:
                     style = {"ha": "center", "va": "top", "fontsize": "small", "fontweight": "bold"}
                     ax.text(place, 0.98, word, transform=along, color=drawing.ALARM, **style)
         if self.looks_left:

@@ -16,7 +16,7 @@ from onesided.plotting.chart import MOST_STRATA, new_chart
 from onesided.plotting.distributions import draw_cdfs
 from onesided.report.naming import Naming
 from onesided.report.page import Figures, Picture, address_of
-from onesided.report.ranking import carried_over, worst_first
+from onesided.report.ranking import worst_first
 from onesided.report.record import Record, Stratum
 
 _WIDTHS = (drawing.WIDTH, drawing.PHONE_WIDTH)
@@ -71,7 +71,7 @@ def _chart(record: Record, stratum: Stratum) -> Picture:
         caption += (
             "The thin bar reaches the best. The bars are for one group at a time; shading marks an alarm."
         )
-        if any(carried_over(record, stratum, one) for one in stratum.comparisons):
+        if any(one.carried_over for one in stratum.comparisons):
             caption += " Shading without the word is an alarm that is carried over from earlier groups."
     else:
         caption += "The bars are for one group at a time; shading marks where non-inferiority is not shown."

@@ -7,7 +7,7 @@ from onesided.base.choices import METHOD_TITLES
 from onesided.base.messages import Message, Option
 from onesided.base.summary import format_label, format_percent
 from onesided.report.naming import Naming, joined
-from onesided.report.ranking import carried_over, lasting
+from onesided.report.ranking import lasting
 from onesided.report.record import Record, Stratum
 from onesided.report.tables import is_adjusted
 
@@ -98,8 +98,7 @@ def table_terms(record: Record, samples: bool = True) -> dict[str, str]:
         terms["at worst"] = f"A {confidence} confidence bound for one index of one group."
     if record.horizon is not None:
         terms["look"] = "One group's turn. Its verdict rests on the data up to it, and never changes."
-    longer = [(stratum, one) for stratum in record.tested for one in stratum.comparisons if lasting(one)]
-    carried = [carried_over(record, stratum, one) for stratum, one in longer]
+    carried = [one.carried_over for stratum in record.tested for one in stratum.comparisons if lasting(one)]
     if not all(carried):
         terms["since"] = "About when the harm began. The alarm rests on the average from then on."
     if any(carried):

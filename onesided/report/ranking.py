@@ -16,7 +16,7 @@ def in_sequence(record: Record, stratum: Stratum) -> bool:
 
 def leading_group(record: Record, stratum: Stratum) -> Comparison:
     """Return the latest group with an alarm of its own, or else the latest. With no order, take the worst."""
-    alarms = [one for one in stratum.comparisons if one.alarm and not carried_over(record, stratum, one)]
+    alarms = [one for one in stratum.comparisons if one.alarm and not one.carried_over]
     candidates = alarms or list(stratum.comparisons)
     if in_sequence(record, stratum):
         return candidates[-1]
@@ -27,8 +27,15 @@ def worst_first(record: Record) -> list[Stratum]:
     """Return the strata with an alarm, then those without a verdict, then the rest, each from the worst."""
     ranked = sorted(record.tested, key=lambda one: _comfort(record, one, leading_group(record, one)))
     alarms = [stratum for stratum in ranked if stratum.alarm]
+    alarms.sort(key=lambda stratum: has_passed(record, stratum))
     unknown = [stratum for stratum in record.strata if stratum.incomplete and not stratum.alarm]
     return [*alarms, *unknown, *(stratum for stratum in ranked if not (stratum.alarm or stratum.incomplete))]
+
+
+def has_passed(record: Record, stratum: Stratum) -> bool:
+    """Tell whether a programme's stratum has had an alarm, but has none of its own at its latest look."""
+    is_latest = leading_group(record, stratum) is stratum.comparisons[-1]
+    return record.horizon is not None and stratum.alarm and not is_latest
 
 
 def absences(record: Record) -> list[tuple[Stratum, list[Comparison | Skipped]]]:
@@ -68,24 +75,6 @@ def lasting(comparison: Comparison) -> bool:
     since = comparison.since
     earlier = since is not None and since.label != comparison.group.label
     return comparison.alarm and earlier and bool(comparison.window)
-
-
-def carried_over(record: Record, stratum: Stratum, comparison: Comparison) -> bool:
-    """Tell whether an alarm only repeats an earlier one, as it does for some looks after a recovery.
-
-    The group then shows no harm by itself, and in each index at fault it lies nearer to the standard than to
-    the average that raised the alarm.
-    """
-    first = next((one for one in stratum.comparisons if one.alarm), None)
-    if not lasting(comparison) or comparison is first or comparison.pvalue <= record.alpha:
-        return False
-    named = [k for k, reading in enumerate(comparison.readings) if reading.named]
-    for k in named or range(len(stratum.standards)):
-        standard = stratum.standards[k]
-        above_halfway = comparison.readings[k].estimate > (standard.value + comparison.window[k].estimate) / 2
-        if above_halfway != (standard.harm == "less"):
-            return False
-    return True
 
 
 def worst_indices(stratum: Stratum, comparison: Comparison) -> list[int]:

@@ -78,7 +78,8 @@ class Comparison:
     `pvalue` is for this comparison by itself. `adjusted_pvalue` allows for all groups, looks and strata of
     the record. `alarm` always means that the group needs action: harm is detected, or non-inferiority is not
     shown. Under a horizon, `since` is the group with which an alarm's harm most likely began,
-    and `window` has the readings of the average from there to this group. `look` is its turn, from 1.
+    and `window` has the readings of the average from there to this group. The alarm is `carried_over` if
+    it needs a fall that has since ended. `look` is the group's turn, from 1.
     """
 
     group: Group
@@ -89,6 +90,7 @@ class Comparison:
     readings: tuple[Reading, ...]
     since: Group | None = None
     window: tuple[Reading, ...] = ()
+    carried_over: bool = False
     look: int | None = None
 
     @property
@@ -102,12 +104,14 @@ class Skipped:
     """A group that has no verdict.
 
     `place` is its position among its stratum's `turns`. Under a horizon it has a `look`, counted from 1.
+    It is `past` if later looks have made up for it.
     """
 
     label: Hashable
     reason: str
     place: int
     look: int | None = None
+    past: bool = False
 
 
 @dataclass(frozen=True)
@@ -137,10 +141,8 @@ class Stratum:
 
     @property
     def incomplete(self) -> bool:
-        """Whether it has no verdict, or none on a group. A programme's earlier looks are past mending."""
-        if self.untested is not None:
-            return True
-        return any(one.look is None or one is self.turns[-1] for one in self.skipped)
+        """Whether it has no verdict, or none on a group that still matters."""
+        return self.untested is not None or not all(one.past for one in self.skipped)
 
     @property
     def turns(self) -> list[Comparison | Skipped]:
@@ -203,6 +205,11 @@ class Record:
     def incomplete(self) -> bool:
         """Whether any stratum is incomplete."""
         return any(stratum.incomplete for stratum in self.strata)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one test for harm, whose CSV and exit status speak of the tested groups alone."""
+        return not self.by and self.horizon is None and self.question == "harm"
 
     @property
     def tested(self) -> list[Stratum]:

@@ -35,14 +35,14 @@ def as_csv(record: Record, spell: Callable[[str], str] = str) -> str:
             labels.append((*stratum.label, None))
             rows.append({"status": NOT_TESTED, "reason": spell(stratum.untested)})
             continue
-        for turn in stratum.turns:
+        for turn in stratum.comparisons if record.is_plain else stratum.turns:
             labels.append((*stratum.label, turn.label))
             if isinstance(turn, Skipped):
                 rows.append({"status": NOT_TESTED, "reason": spell(turn.reason)})
             else:
                 rows.append(_figures(record, stratum, turn) | {"status": status(record, turn.alarm)})
     columns = [name for name in _columns(rows) if name not in ("status", "reason")]
-    if record.by or record.horizon is not None or record.incomplete:
+    if record.by or record.horizon is not None or (record.incomplete and not record.is_plain):
         columns += ["status", "reason"]
     strata = [f"by_{name}" if name in ("group", *columns) else name for name in record.by]
     lines = [[*strata, "group", *columns]]

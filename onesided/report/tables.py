@@ -12,8 +12,8 @@ from onesided.report.changes import describe_standard
 from onesided.report.naming import Naming, counted, opening
 from onesided.report.ranking import (
     NOT_TESTED,
-    carried_over,
     evidence,
+    has_passed,
     lasting,
     leading_group,
     status,
@@ -47,7 +47,9 @@ def overview(record: Record) -> Tables:
             continue
         lead = leading_group(record, stratum)
         k = worst_indices(stratum, lead)[0]
-        row: Row = {"verdict": _status(naming, stratum, lead)}
+        row: Row = {"verdict": _status(naming, lead)}
+        if has_passed(record, stratum):
+            row["verdict"] = Urgent(f"{status(record, True).upper()} until {naming.label(lead.label)}")
         if len(leads) > 1:
             row[f"{naming.column(record.group_name)} "] = naming.label(lead.group.label)
         row["worst index"] = naming.short(stratum.standards[k].quantity)
@@ -80,9 +82,7 @@ def verdicts(record: Record, stratum: Stratum) -> Tables:
         if isinstance(turn, Skipped):
             rows[turn.label] = {"verdict": Urgent(NOT_TESTED.upper())}
             continue
-        rows[turn.label] = (
-            levels(turn.group) | _pvalue(record, turn) | {"verdict": _status(naming, stratum, turn)}
-        )
+        rows[turn.label] = levels(turn.group) | _pvalue(record, turn) | {"verdict": _status(naming, turn)}
     return {naming.stratum(stratum) or f"Results{_looks(record)}": _by_group(naming, rows)}
 
 
@@ -106,7 +106,7 @@ def readings(record: Record, stratum: Stratum) -> Tables:
             if record.question == "harm":
                 row["at best"] = reading.opposite_bound
             pvalue = format_pvalue(reading.pvalue)
-            at_fault = reading.named and not carried_over(record, stratum, one)
+            at_fault = reading.named and not one.carried_over
             rows[one.label] = row | {"p-value": Urgent(pvalue) if at_fault else pvalue}
         caption = opening(naming.phrase(standard.quantity))
         if record.contrast != "ratio":
@@ -147,9 +147,9 @@ def _pvalue(record: Record, comparison: Comparison) -> Row:
     return {"adjusted p" if is_adjusted(record) else "p-value": format_pvalue(comparison.adjusted_pvalue)}
 
 
-def _status(naming: Naming, stratum: Stratum, comparison: Comparison) -> str:
+def _status(naming: Naming, comparison: Comparison) -> str:
     text = status(naming.record, comparison.alarm)
-    if carried_over(naming.record, stratum, comparison):
+    if comparison.carried_over:
         return Urgent(f"{text.upper()} carried over")
     if comparison.since is not None and lasting(comparison):
         return Urgent(f"{text.upper()} since {naming.label(comparison.since.label)}")

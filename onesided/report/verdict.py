@@ -7,7 +7,6 @@ from onesided.report.changes import demands_gain, describe_index
 from onesided.report.naming import Naming, counted, joined, opening
 from onesided.report.notes import doubts_of, is_warning
 from onesided.report.ranking import (
-    carried_over,
     in_sequence,
     lasting,
     leading_group,
@@ -88,10 +87,12 @@ def _strata(record: Record) -> str:
 
 def _untested(naming: Naming) -> str:
     record = naming.record
-    if not record.by and record.horizon is None:
-        return f"There is no verdict on {naming.groups([one.label for one in record.strata[0].skipped])}."
     if not record.by:
-        return f"The latest, {naming.group(record.strata[0].turns[-1])}, could not be tested."
+        (stratum,) = record.strata
+        gaps = [one for one in stratum.skipped if not one.past]
+        if record.horizon is not None and gaps == stratum.turns[-1:]:
+            return f"The latest, {naming.group(gaps[0])}, could not be tested."
+        return f"There is no verdict on {naming.groups([one.label for one in gaps])}."
     count = sum(stratum.incomplete for stratum in record.strata)
     extent = "" if count == len(record.untested) else " up to date" if record.horizon else " in full"
     return f"{counted(count, 'stratum', 'strata')} could not be tested{extent}."
@@ -102,18 +103,16 @@ def _groups(naming: Naming, stratum: Stratum, alarm: bool) -> str:
     record = naming.record
     ordered = [turn.label for turn in stratum.turns] if in_sequence(record, stratum) else []
     each = "any" if record.question == "harm" and not alarm else "each"
-    return naming.groups([one.label for one in _with_outcome(record, stratum, alarm)], ordered, each)
+    return naming.groups([one.label for one in _with_outcome(stratum, alarm)], ordered, each)
 
 
-def _with_outcome(record: Record, stratum: Stratum, alarm: bool) -> list[Comparison]:
-    return [
-        one for one in stratum.comparisons if one.alarm == alarm and not carried_over(record, stratum, one)
-    ]
+def _with_outcome(stratum: Stratum, alarm: bool) -> list[Comparison]:
+    return [one for one in stratum.comparisons if one.alarm == alarm and not one.carried_over]
 
 
 def _stands_alone(record: Record, stratum: Stratum) -> bool:
     """Tell whether the headline names one group only, which the findings then need not name again."""
-    return not record.by and len(_with_outcome(record, stratum, record.alarm)) == 1
+    return not record.by and len(_with_outcome(stratum, record.alarm)) == 1
 
 
 def _standards(record: Record) -> list[Standard]:
@@ -190,7 +189,7 @@ def _why_not_shown(record: Record, stratum: Stratum) -> str:
 def _closing(naming: Naming, stratum: Stratum, brief: bool) -> list[str]:
     record, sentences = naming.record, []
     harm = record.question == "harm"
-    if isinstance(latest := stratum.turns[-1], Comparison) and carried_over(record, stratum, latest):
+    if isinstance(latest := stratum.turns[-1], Comparison) and latest.carried_over:
         sentences.append(f"The alarm carries over to {naming.group(latest)}, which alone would raise none.")
     if record.incomplete and record.alarm:
         sentences.append(_untested(naming))

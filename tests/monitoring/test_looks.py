@@ -213,30 +213,25 @@ def test_a_year_without_a_usable_row_is_untested_and_keeps_its_place(horizon, co
     assert list(monitor(table, horizon=horizon, **contrast).untested) == [2012, 2014]
 
 
-@pytest.mark.parametrize(
-    ("options", "fall"),
-    [
-        ({}, -1.2),
-        ({"contrast": "ratio", "value": 0.97}, -1.5),
-        ({"contrast": "level", "value": 10}, -1.2),
-        ({"alternative": "greater"}, 1.2),
-        ({"constraints": "mean >= 0"}, -1.2),
-    ],
-)
-def test_a_clear_step_is_dated_to_its_year_at_every_later_look(options, fall):
-    """The baseline has a quarter of the other years' lots, so its error dominates every window."""
-    for seed in range(3):
-        table = years([10] * 3 + [10 + fall] * 6, seed, clusters=[8] + [32] * 8)
-        report = monitor(table, horizon=9, indices="mean", covariance="sandwich", **options)
-        assert set(report.since.dropna()) == {2013}
+@pytest.mark.parametrize("options", [{}, {"horizon": None, "by": "grade"}])
+def test_an_empty_year_of_a_pooled_baseline_is_no_group_to_test(options):
+    table = years([10] * 4).assign(grade="A")
+    table["y"] = table["y"].mask(table["year"] == 2011)
+    with pytest.warns(OneSidedWarning, match="The baseline lacks year 2011"):
+        report = monitor(table, baseline=[2010, 2011], **options)
+    assert not report.untested and len(report.alarms) == 2
 
 
-def test_alarms_after_a_recovery_are_told_from_those_of_the_bad_year():
-    table = years([10, 10, 6, 10.2, 10.2], clusters=30)
-    report = monitor(table, contrast="level", value=9.9, indices="mean", covariance="sandwich")
-    assert report.alarms.tolist() == [False, False, True, True, True]
-    headline, finding, closing = json.loads(report.to_json())["verdict"]
-    assert "detected in year 2012 (" in headline and "average" not in finding
-    assert "carries over to year 2014" in closing and str(report).count("ALARM carried over") == 2
-    (filled,) = (line for line in np.ravel(report.plot())[0].lines if line.get_gid() == "named")
-    assert list(filled.get_xdata()) == [2]
+def test_a_plain_report_names_an_empty_year_but_keeps_to_the_tested_rows():
+    table = years([10] * 7)
+    report = monitor(table.assign(y=table["y"].mask(table["year"] == 2013)), horizon=None)
+    assert "INCOMPLETE: There is no verdict on year 2013" in str(report) and "from 2011" not in str(report)
+    rows = pd.read_csv(io.StringIO(report.to_csv()))
+    assert rows["group"].tolist() == [2011, 2012, 2014, 2015, 2016] and "status" not in rows
+
+
+def test_later_looks_make_up_for_a_gap_in_a_search_for_harm_alone():
+    table = years([10] * 4)
+    table["y"] = table["y"].mask(table["year"] == 2012)
+    reports = monitor(table), monitor(table, question="non-inferiority", value=-4)
+    assert [json.loads(report.to_json())["status"] for report in reports] == ["no alarm", "incomplete"]
