@@ -60,7 +60,8 @@ def causes_of(looks: list[tuple[Look, Hypothesis, Floats]], alpha: float) -> lis
             fall = range(turn + 1 - length, turn + 1)
             causes.append(Cause(length))
         elif adjusted.min() <= alpha:
-            causes.append(Cause(_likeliest_length(harm, 0, lengths[harmful].tolist()), carried_over=True))
+            length = _likeliest_length(harm, 0, lengths[~recent & harmful].tolist())
+            causes.append(Cause(length, carried_over=True))
         else:
             causes.append(Cause())
     return causes

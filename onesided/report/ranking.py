@@ -24,10 +24,9 @@ def leading_group(record: Record, stratum: Stratum) -> Comparison:
 
 
 def worst_first(record: Record) -> list[Stratum]:
-    """Return the strata with an alarm, then those without a verdict, then the rest, each from the worst."""
+    """Return the strata in alarm, those that were, those with no verdict and the rest, each worst first."""
     ranked = sorted(record.tested, key=lambda one: _comfort(record, one, leading_group(record, one)))
-    alarms = [stratum for stratum in ranked if stratum.alarm]
-    alarms.sort(key=lambda stratum: has_passed(record, stratum))
+    alarms = sorted((one for one in ranked if one.alarm), key=lambda one: has_passed(record, one))
     unknown = [stratum for stratum in record.strata if stratum.incomplete and not stratum.alarm]
     return [*alarms, *unknown, *(stratum for stratum in ranked if not (stratum.alarm or stratum.incomplete))]
 

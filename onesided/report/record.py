@@ -77,9 +77,9 @@ class Comparison:
 
     `pvalue` is for this comparison by itself. `adjusted_pvalue` allows for all groups, looks and strata of
     the record. `alarm` always means that the group needs action: harm is detected, or non-inferiority is not
-    shown. Under a horizon, `since` is the group with which an alarm's harm most likely began,
-    and `window` has the readings of the average from there to this group. The alarm is `carried_over` if
-    it needs a fall that has since ended. `look` is the group's turn, from 1.
+    shown. Under a horizon, `since` is the group with which an alarm's harm most likely began, and `window`
+    has the readings of the average from there to this group. The alarm is `carried_over` if it
+    needs a fall that has since ended. `look` is the group's turn, from 1.
     """
 
     group: Group
