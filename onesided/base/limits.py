@@ -10,7 +10,6 @@ COMPONENTS = 2_000  # groups times indices
 REPLICATES = 100_000
 JOINT = 100  # indices or constraints in one test
 JOINT_PW = 16
-RELABELLINGS = 2_000_000
 RUNS = 10_000_000
 CELLS = 100_000_000  # entries of any one table of floats: 800 MB
 

@@ -59,6 +59,11 @@ def format_pvalue(value: float) -> str:
     return f"{value:.1e}" if value < 1e-4 else f"{value:.4f}"
 
 
+def format_check(permutation_pvalue: float, pvalue: float) -> str:
+    """Write a permutation p-value. The `pvalue` that counts is smaller only if that is the lowest possible."""
+    return format_pvalue(permutation_pvalue) + (" (lowest)" if pvalue < permutation_pvalue else "")
+
+
 def pvalue_words(pvalue: float) -> str:
     """Write a p-value for a sentence."""
     text = format_pvalue(pvalue)

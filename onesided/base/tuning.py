@@ -34,7 +34,7 @@ PRIOR_FADES_AFTER = 5  # real events, which divide that weight by e
 # Rounding (distributions/rounding.py).
 FEW_CATEGORIES = 5  # so few distinct values are categories, and not rounded measurements
 SMALL_COUNT = 10  # whole numbers with a median up to this are ratings or counts
-TIES_THAT_SHOW_A_STEP = 5  # rows for each distinct value; with fewer, wide gaps may be chance
+OFF_THE_GRID = 0.25  # the share of a group's values off another's grid that shows a finer step
 POINT_MASS = 3  # a value that is so many times as frequent as both its neighbours together is not rounded
 
 # A pilot's kind of values (simulation/kinds.py).
@@ -42,14 +42,16 @@ SCALE_ENDS = (
     0.01  # a chance that Poisson counts stop at the pilot's highest value, below which it has ratings
 )
 
-# Relabelling (uncertainty/relabelling/, inequality/permutation.py). The guarantee needs none of these.
-RELABELLINGS = 999  # the least number drawn
-EXCEEDANCES = 20  # relabellings as extreme as the data, after which a small p-value is known well enough
-RANK_HANDICAP = 2.0  # standard errors by which the ranks must outdo a tail's scores, to stand in for them
-UNLIKE_FROM = 2.0  # standard errors by which groups differ in spread or clustering, if they clearly do
-LEAST_MOBILITY = 0.9  # the share of the information that relabelling like cells with like must keep
-RELABEL_AVERAGES_BELOW = 2  # times alpha: a moving average with a larger analytic p-value raises no alarm
-SANDWICH_RELABELS_UP_TO = 20_000  # rows
+# The permutation test (uncertainty/permutation/, inequality/permutation.py). Its level needs none of these.
+PERMUTATIONS = 999  # the least number drawn
+PERMUTATIONS_FOR_EACH_COMPARISON = 40  # so that a report's level of 2.5% can be shared among them
+EXCEEDANCES = 20  # permutations as extreme as the data, after which a small p-value is known well enough
+SLOPE_REACH = 3.0  # normal scores to either side of a quantile, times n^(-1/4), over which its slope is taken
+POOLED_SLOPE_WORTH = 20  # values between those ends, at which an arm's own slope counts as much as the pooled
+SANDWICH_PERMUTES_UP_TO = 20_000  # rows
+UNLIKE_SIZES = (
+    1.63  # Smirnov's 1% point. Beyond it, clusters differ in size and the level is not called exact
+)
 
 # The calibration for few clusters (uncertainty/small_sample/).
 # Most samples lack the rare extreme cluster, so a skewed index's variance comes out too small, by this factor

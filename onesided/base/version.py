@@ -1,3 +1,3 @@
 """The release number, kept where the build and the reports can both read it."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -15,7 +15,7 @@ from onesided.base.summary import format_label
 from onesided.data.columns import Columns, Measured
 from onesided.data.diagnostics import diagnose_design, diagnose_labels, diagnose_units, diagnose_values
 from onesided.data.groups import arrange_groups
-from onesided.data.missing import account_for_missing, known_values, usable_rows
+from onesided.data.missing import account_for_missing, empty_groups, known_values, usable_rows
 from onesided.data.numbering import (
     dense_ranks,
     link_groups,
@@ -53,10 +53,13 @@ def build_sample(
     if columns.group is None:
         group: Ints = np.zeros(len(kept), dtype=np.intp)
         labels, earlier = pd.Index(["all"], name="group"), None
+        all_labels, empty = tuple(labels), {}
     else:
         order = arrange_groups(columns.group, usable, baseline, ordered)
         group, labels = order.place[usable], order.labels
         notes += order.notes
+        all_labels = tuple(one.label for one in order.groups)
+        empty = empty_groups(columns, order.groups)
         earlier = sum(one.early and one.place is not None for one in order.groups) if order.ranked else None
     way_out = "Use longer periods or fewer groups, or a random choice of whole clusters."
     limits.check_limit(len(kept) * len(labels), limits.CELLS, "rows times groups", way_out)
@@ -78,6 +81,8 @@ def build_sample(
         notes=tuple(notes),
         period=None if columns.group is None else columns.group.period,
         earlier=earlier,
+        all_labels=all_labels,
+        empty=empty,
         design=kept.design,
         sampling_strata=sampling_strata,
     )

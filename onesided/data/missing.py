@@ -1,6 +1,7 @@
 """Rows with a missing value, label or mark: which are left out, and when too many are."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from onesided.base.messages import Note, Option, PythonOnly
 from onesided.base.options import check_choice
 from onesided.data.coding import Coded
 from onesided.data.columns import Columns, Measured
+from onesided.data.groups import Group
 from onesided.data.sample import describe_group
 
 # Labels are seldom lost by chance on such a scale. More often they are written only once, and the rows that
@@ -89,6 +91,16 @@ def why_unusable(columns: Columns) -> InputError:
     if _weightless_rows(columns).all() and len(columns):
         detail = ": all have a weight or a share of zero"
     return InputError(f"No usable rows are left{detail}.", code="no-rows")
+
+
+def empty_groups(columns: Columns, groups: Sequence[Group]) -> dict[Any, InputError]:
+    """Return those of the `groups` that have rows, but none that can be used, each with what its rows lack."""
+    assert columns.group is not None
+    return {
+        group.label: why_unusable(columns.take(columns.group.codes == group.code))
+        for group in groups
+        if group.place is None
+    }
 
 
 def _missing_cells(columns: Columns) -> list[tuple[object, Bools]]:

@@ -1,7 +1,7 @@
 """The validated sample: plain arrays in an order that depends on the data alone."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Bools, Floats, Ints
+from onesided.base.errors import InputError
 from onesided.base.summary import format_label, plural
 from onesided.data.coding import plain_labels
 from onesided.data.labels import Pooled
@@ -209,6 +210,10 @@ class Sample:
     unadjusted: "Sample | None" = None
     earlier: int | None = None
     """The number of groups that come before the baseline, or None if the labels have no order."""
+    all_labels: tuple[Any, ...] = ("all",)
+    """The labels of all groups in the table, with those of the `empty` ones in their places."""
+    empty: Mapping[Any, InputError] = field(default_factory=dict)
+    """The groups that have rows but none that can be used, each with what its rows lack."""
 
     @property
     def is_simple(self) -> bool:

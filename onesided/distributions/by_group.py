@@ -57,15 +57,6 @@ class Groups:
         """Each group's (K,) typical distance between neighbouring recorded values."""
         return np.array([typical_step(one.values) for one in (self.rounded or self).empirical])
 
-    @property
-    def rounded_alike(self) -> bool:
-        """Whether no group's ties show that it was recorded in steps twice as large as another."""
-        groups = (self.rounded or self).empirical
-        tied = [
-            len(one.values) >= tuning.TIES_THAT_SHOW_A_STEP * len(np.unique(one.values)) for one in groups
-        ]
-        return not np.any(np.array(tied) & (self.rounding_steps > 1.99 * self.rounding_steps.min()))
-
     def empirical_influences(self, group: int, curves: Floats) -> Floats:
         """Return each cluster's influence (C, L) on a group's empirical means of `curves` (L, N)."""
         distribution = self.empirical[group]

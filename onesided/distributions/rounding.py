@@ -7,6 +7,7 @@ each group's tied values evenly over their step gives just that CDF.
 Ratings and small counts are not rounded, and nor is a mass at zero, at a cap or at one point in between.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +42,26 @@ def typical_step(values: Floats) -> float:
     """Return the distance from the median value, of these sorted ones, to its nearest other."""
     distinct, counts = np.unique(values, return_counts=True)
     return float(np.median(np.repeat(_steps(distinct), counts)))
+
+
+def steps_differ(groups: Sequence[Floats]) -> bool:
+    """Say whether the values of one of the `groups` lie on a grid of equal steps that another's plainly miss."""
+    for values in groups:
+        distinct = np.unique(values)
+        if len(distinct) < tuning.FEW_CATEGORIES:  # so few may lie on a wider grid by chance
+            continue
+        step = np.diff(distinct).min()
+        if _share_off_grid(distinct, step) > 0:
+            continue
+        if any(_share_off_grid(other, step) > tuning.OFF_THE_GRID for other in groups):
+            return True
+    return False
+
+
+def _share_off_grid(values: Floats, step: float) -> float:
+    """Return the share of the values whose distance from the middle one is no multiple of the `step`."""
+    multiples = (values - values[len(values) // 2]) / step
+    return float(np.mean(np.abs(multiples - multiples.round()) > 1e-3))
 
 
 def is_discrete(values: Floats) -> bool:

@@ -4,15 +4,15 @@
 `Comparison` of groups that it came from, and `Caveat`s on the parameters of a fitted model.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from onesided.base.arrays import Bools, Floats
+from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Note, Option
 from onesided.base.summary import format_number
@@ -120,8 +120,12 @@ class Comparison:
     earlier: int | None = None
 
 
-class Relabelled(Protocol):
-    """The z ratios of m components, as observed and with the clusters relabelled."""
+class Permuted(Protocol):
+    """The z ratios of m components, as observed and with the clusters permuted."""
+
+    @property
+    def available(self) -> Bools:
+        """Which components (m,) have ratios. That needs a shift or a change of scale to give the margin."""
 
     @property
     def observed(self) -> Floats:
@@ -129,41 +133,36 @@ class Relabelled(Protocol):
 
     @property
     def corr(self) -> Floats:
-        """Their correlation (m, m), which is the same for all labels."""
+        """Their correlation (m, m), which is the same for all permutations."""
 
     @property
-    def total(self) -> float:
-        """The number of distinct relabellings, the observed one included."""
+    def n_first(self) -> int:
+        """The number of permutations that every test draws. Whole batches make it up."""
 
     @property
-    def inexact(self) -> str:
-        """Why what changes places is not alike by design, or nothing if it is."""
+    def n_most(self) -> int:
+        """The largest number that a test draws."""
 
     @property
-    def n_draws(self) -> int:
-        """The number of relabellings to start with. Whole batches make it up."""
+    def is_complete(self) -> bool:
+        """Whether those, with the observed one, are all that there are."""
 
-    @property
-    def sufficient(self) -> bool:
-        """Whether the analytic test need not agree."""
+    def inexact(self, rows: Ints) -> str:
+        """Say why the clusters behind the components `rows` are not exchangeable; empty if they are."""
 
-    def batch(self, number: int) -> tuple[Floats, Bools]:
-        """Return the ratios (B, m) in a batch of relabellings, and which of those are the observed one."""
+    def batch(self, number: int) -> Floats:
+        """Return the ratios (b, m) in a batch of permutations. The batches are taken in their order."""
 
 
-class Relabelling(Protocol):
-    """What an estimate carries if the clusters of its groups can be relabelled."""
-
-    @property
-    def share(self) -> float:
-        """The least share of alpha that a p-value may be held against."""
+class Permutations(Protocol):
+    """What an estimate carries if the clusters of its groups can be permuted."""
 
     @property
     def clustered(self) -> bool:
         """Whether clusters were named. If not, each row is its own."""
 
-    def ratios(self, matrix: Floats, values: Floats) -> Relabelled | None:
-        """Return the z ratios of ``matrix @ params - values``, if the data can be moved to those values."""
+    def ratios(self, matrix: Floats, values: Floats) -> Permuted:
+        """Return the z ratios of ``matrix @ params - values``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,12 +180,14 @@ class Quantities:
         As in `Estimate`.
     correction : Correction or None
         None takes the t ratios as they are.
-    relabelling : Relabelling or None
-        None leaves the p-values analytic. An estimate of groups gives the reason in `not_relabelled`.
+    permutations : Permutations or None
+        None leaves the p-values unchecked. An estimate of groups gives the reason in `not_permuted`.
     subject, who : str
         What is estimated ("year 2012 minus year 2010"), and for whom ("year 2012").
     repeats : int
         The number of groups over which the same indices repeat.
+    due, untested : tuple, and dict
+        The labels of the groups that need a verdict, and why each of them that has no estimate has none.
     comparison : Comparison or None
         It is known for the estimates of the bootstrap and the sandwich.
     row_means : bool
@@ -207,11 +208,13 @@ class Quantities:
     nobs: int | None = None
     notes: tuple[Note | str, ...] = ()
     correction: Correction | None = None
-    relabelling: Relabelling | None = None
-    not_relabelled: str = ""
+    permutations: Permutations | None = None
+    not_permuted: str = ""
     subject: str = ""
     who: str = ""
     repeats: int = 1
+    due: tuple[Hashable, ...] = ()
+    untested: Mapping[Hashable, InputError] = field(default_factory=dict)
     comparison: Comparison | None = None
     row_means: bool = False
     caveats: tuple[Caveat, ...] = ()

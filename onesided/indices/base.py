@@ -1,8 +1,9 @@
 """What every index knows. A new kind overrides `parse`, `value` and `influence`, and what else differs."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +20,13 @@ from onesided.indices.l_estimator import LEstimator
 
 NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
 ROUNDING = 1e-9  # of a sum of masses
+_PASS = 400_000  # masses held at a time
+
+SubsetEstimator = Callable[[Floats], tuple[Floats, Floats | None]]
+"""From the counts (B, C) of clusters to an index (B,), up to a constant.
+
+The second result is the variance of one value's influence, or None if the pooled influences show that.
+"""
 
 
 @dataclass(frozen=True)
@@ -95,6 +103,14 @@ class Index(ABC):
     def score(self, pooled: Distribution, size: float) -> Floats:
         """Return the scores (n,) of the `pooled` values, by which groups of about `size` are compared."""
         return self.influence(pooled)
+
+    def subset_estimator(self, pooled: Distribution, size: float) -> SubsetEstimator:
+        """Return what estimates it from subsets of the `pooled` clusters, with about `size` values each."""
+        if not self.linear:
+            return partial(_index_of_subsets, self, pooled)
+        influences = pooled.influences(self.influence(pooled)[None])[0] * pooled.total_weight
+        totals = np.bincount(pooled.clusters, influences)
+        return partial(_mean_of_subsets, totals, np.bincount(pooled.clusters, pooled.weights))
 
     @classmethod
     def in_order(cls, indices: Sequence["Index"], estimates: Floats) -> Floats:
@@ -183,6 +199,19 @@ def _by_kind(indices: Sequence[Index]) -> dict[type[Index], list[int]]:
     for column, index in enumerate(indices):
         columns.setdefault(type(index), []).append(column)
     return columns
+
+
+def _mean_of_subsets(totals: Floats, weights: Floats, counts: Floats) -> tuple[Floats, None]:
+    """Return the means (B,) for `counts` (B, C) of clusters that have these `totals` and `weights`."""
+    counts = counts[:, : len(totals)]
+    return (counts @ totals) / (counts @ weights), None
+
+
+def _index_of_subsets(index: Index, pooled: Distribution, counts: Floats) -> tuple[Floats, None]:
+    """Return the index (B,) of the distributions that these `counts` (B, C) of clusters give."""
+    n_batches = min(1 + len(counts) * pooled.n_rows // _PASS, len(counts))
+    batches = np.array_split(np.maximum(counts, 0), n_batches)
+    return np.concatenate([index.value(*pooled.resampled(batch)) for batch in batches]), None
 
 
 def as_steps(curve: Floats, masses: Floats, steps: Any) -> tuple[Floats, Floats]:

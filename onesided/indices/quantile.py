@@ -17,6 +17,7 @@ from onesided.distributions.functionals import normal_density, positions_reachin
 from onesided.estimate import Scale
 from onesided.indices.base import NUMBER, ROUNDING, Index
 from onesided.indices.exact_limits import ExactLimits, tied_quantile_limits
+from onesided.indices.grouped import GroupedQuantile, grouped_quantile
 from onesided.indices.l_estimator import LEstimator, l_estimator_for
 
 
@@ -74,11 +75,9 @@ class Quantile(Index):
         It is centred on p, so that groups with the same quantile but other densities have the same mean
         score. Tied values share their ranks' mean score, as if they were spread over their step.
         """
-        p, part = self.argument, pooled.uncensored
-        lowest, highest = (part if self.is_determined(part) else pooled.determined).probabilities
-        smoothing = l_estimator_for(p, round(size), lowest, highest)
-        half = 1 / size if smoothing is None else (smoothing.high - smoothing.low) / 2
-        half = max(min(half, p - lowest, highest - p), ROUNDING)
+        p, (lowest, highest) = self.argument, pooled.determined.probabilities
+        low, high = self._window(pooled, size)
+        half = max(min((high - low) / 2, p - lowest, highest - p), ROUNDING)
         cdf = np.concatenate([[0], pooled.cdf])
         before, after = (
             cdf[np.searchsorted(pooled.values, pooled.values, side)] for side in ("left", "right")
@@ -90,7 +89,21 @@ class Quantile(Index):
             (after - np.maximum(before, p + half)).clip(0),
         )
         ramp = np.divide(on_ramp + above, after - before, out=start / (2 * half), where=after > before)
-        return ramp * (pooled.sparsity(p) or 1.0)
+        return ramp * (pooled.sparsity(p) or np.ptp(pooled.values))
+
+    def subset_estimator(self, pooled: Distribution, size: float) -> GroupedQuantile:
+        return grouped_quantile(pooled, self.argument, *self._window(pooled, size), size)
+
+    def _window(self, pooled: Distribution, size: float) -> tuple[float, float]:
+        """Return the probabilities between which the L-estimator of `size` values averages.
+
+        Where there is none, they reach one value to either side of p, as far as the data determine.
+        """
+        p, (lowest, highest) = self.argument, pooled.determined.probabilities
+        if (smoothing := l_estimator_for(p, round(size), lowest, highest)) is not None:
+            return smoothing.low, smoothing.high
+        half = max(min(1 / size, p - lowest, highest - p), 0)
+        return p - half, p + half
 
     @classmethod
     def in_order(cls, indices: Sequence[Index], estimates: Floats) -> Floats:

@@ -1,103 +1,160 @@
-"""The verdict on each group of an estimate that covers several, as the one call gives it."""
+"""How a test shows its verdicts on the groups of an estimate that covers several."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from copy import copy
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import import_module
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from onesided.base.adjust import adjust_pvalues
 from onesided.base.docstrings import with_shared_options
-from onesided.base.errors import listing
+from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Results, make_summary
-from onesided.base.options import Unstated
-from onesided.base.summary import Summary, Urgent, format_label, format_percent, format_pvalue
+from onesided.base.messages import Note
+from onesided.base.summary import Summary, Urgent, format_check, format_label, format_percent, format_pvalue
 from onesided.estimate import Estimate, GroupedEstimate, quantities_of
-from onesided.inequality.direction import WORSE, Direction
-from onesided.inequality.hypothesis import standards
+from onesided.inequality.base import figures, headed
+from onesided.inequality.verdicts import AtOnce, GroupVerdicts, guarantee_line, judge
 
 
 @dataclass(frozen=True, eq=False)
-class GroupVerdicts:
-    """The results of `each` of the `groups`. Under non-inferiority, not to reject is the alarm."""
+class EachGroup:
+    """The results of the `tested` groups of an `estimate`, and why the others that are `due` have none."""
 
-    groups: pd.Index
-    each: Sequence[Any]
-    alpha: float
-    alarm_if_rejected: bool
+    estimate: GroupedEstimate
+    due: tuple[Hashable, ...]
+    tested: Mapping[Hashable, Any]
+    untested: Mapping[Hashable, InputError]
 
-    def to_frame(self) -> pd.DataFrame:
+    @cached_property
+    def verdicts(self) -> GroupVerdicts:
+        """The verdicts, by Holm's method."""
+        problems = {label: [results._problem] for label, results in self.tested.items()}
+        return judge(
+            {label: problems.get(label) or self.untested[label] for label in self.due}, AtOnce("holm")
+        )
+
+    @property
+    def alpha(self) -> float:
+        """The level that covers all verdicts."""
+        return self._first.alpha
+
+    def by_group(self) -> pd.DataFrame:
         """Return each group's statistic and p-value, Holm's adjusted p-value, and the alarm."""
-        pvalues = np.array([one.pvalue for one in self.each])
-        adjusted = adjust_pvalues(pvalues, "holm")
-        columns = {
-            "statistic": [one.statistic for one in self.each],
-            "pvalue": pvalues,
-            "adjusted_pvalue": adjusted,
-            "alarm": (adjusted <= self.alpha) == self.alarm_if_rejected,
-        }
-        return pd.DataFrame(columns, self.groups.copy())
+        return self.verdicts.to_frame(self._index(list(self.verdicts.alarms)))
+
+    def pick(self, group: Any) -> Any:
+        """Return the results of the group that a user names."""
+        label = self.estimate[group].groups[0]
+        if label in self.untested:
+            raise InputError(self._no_verdict(label).body)
+        return self.tested[label]
+
+    def stacked(self, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        """Put a table of each tested group below the other."""
+        return pd.concat(frames, keys=list(self.tested), names=[self.estimate.groups.name, "index"])
 
     def indices(self) -> pd.DataFrame:
-        """Return the tables of the groups' own tests, one below the other."""
-        frames = [one.to_frame() for one in self.each]
-        return pd.concat(frames, keys=self.groups.tolist(), names=[self.groups.name, "index"])
+        """Return the figures of each index in each group."""
+        return self.stacked([results.to_frame() for results in self.tested.values()])
 
-    def sentence(self) -> str:
-        """Name the groups with an alarm, and those without."""
-        alarm, name = self.to_frame()["alarm"].to_numpy(), format_label(self.groups.name)
-        words = ("ALARM for", "No alarm for") if self.alarm_if_rejected else ("NOT SHOWN for", "Shown for")
-        parts = [
-            f"{word} {name} {listing(map(format_label, self.groups[chosen]))}."
-            for word, chosen in zip(words, (alarm, ~alarm), strict=True)
-            if chosen.any()
-        ]
-        parts.append(f"The level of {format_percent(self.alpha)} covers all these verdicts (Holm's method).")
-        if self.alarm_if_rejected and not alarm.all():
-            parts.append("The lack of an alarm does not rule harm out.")
-        return " ".join(parts)
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Return the table of a summary, under its caption."""
-        table = self.to_frame()
-        words = (Urgent("ALARM"), "no alarm") if self.alarm_if_rejected else (Urgent("NOT SHOWN"), "shown")
-        shown = pd.DataFrame(
-            {
-                "statistic": table["statistic"],
-                "p-value": table["pvalue"].map(format_pvalue),
-                "adjusted": table["adjusted_pvalue"].map(format_pvalue),
-                "verdict": pd.Series([words[not alarm] for alarm in table["alarm"]], table.index, object),
-            }
+    def summary(self, notes: Sequence[str]) -> Summary:
+        """Return the verdict on each group, the figures behind it, and the `notes`."""
+        layout = self._first._layout()
+        facts = {
+            "Estimate of": quantities_of(self.estimate).subject,
+            **self._hypotheses(),
+            "Method": layout.method,
+            "Guarantee": guarantee_line(self.verdicts.tested),
+            "Observations": self.estimate.nobs,
+        }
+        legend = f"Within each group: {layout.legend[0].lower()}{layout.legend[1:]}"
+        notes = [note for note in notes if getattr(note, "code", "") != "empty-groups"]
+        return make_summary(
+            layout.title,
+            verdict=self._sentences(),
+            facts={name: fact for name, fact in facts.items() if fact},
+            tables={"Group by group": self._table(), "Index by index": headed(self.indices(), layout)},
+            notes=[legend, *map(self._no_verdict, self.untested), *notes],
         )
-        return {"Group by group": shown}
 
     def plot(self, ax: Any) -> Any:
         """Draw a panel for each index, with the groups along it."""
-        word = "alarm" if self.alarm_if_rejected else "not shown"
-        return figures().plot_groups(self.each, self.to_frame()["alarm"], word, ax)
+        word = "not shown" if self.verdicts.needs_proof else "alarm"
+        alarms = pd.Series(
+            [one.alarm for one in self.verdicts.tested.values()], self._index(list(self.tested))
+        )
+        return figures().plot_groups(list(self.tested.values()), alarms, word, ax)
 
+    @property
+    def _first(self) -> Any:
+        return next(iter(self.tested.values()))
 
-def split_options(test: Any, estimate: GroupedEstimate, direction: Direction) -> list[Any]:
-    """Return a copy of the test for each group, with that group's share of the standards and directions."""
-    if test.constraints is not None:
-        return [test] * len(estimate.groups)
-    values, sides = standards(quantities_of(estimate), test.value, direction)
-    words = np.reshape([WORSE[side] for side in sides], (len(estimate.groups), -1))
-    tests = [copy(test).set_params(value=value) for value in values.reshape(words.shape).tolist()]
-    if direction.stated:
-        for one, worse in zip(tests, words.tolist(), strict=True):
-            one.set_params(worse=worse, alternative=Unstated())
-    return tests
+    def _index(self, labels: list[Hashable]) -> pd.Index:
+        groups = self.estimate.groups
+        if labels == groups.tolist():
+            return groups.copy()
+        return pd.Index(labels, name=groups.name, tupleize_cols=False)
 
+    def _named(self, labels: Sequence[Hashable]) -> str:
+        return f"{format_label(self.estimate.groups.name)} {listing(map(format_label, labels))}"
 
-def figures() -> Any:
-    """Load the figures of tests. They build on the tests, so they cannot be imported with them."""
-    return import_module("onesided.plotting.outcomes")
+    def _no_verdict(self, label: Hashable) -> Note:
+        lead = f"There is no verdict on {self._named([label])}. "
+        return Note(lead, self.untested[label].message, code="untested-group", severity="warning")
+
+    def _hypotheses(self) -> dict[str, str]:
+        """Word what is tested, once if it is the same in each group."""
+        each = [results._hypotheses() for results in self.tested.values()]
+        (heading, claim), *others = each[0].items()
+        if all(one == each[0] for one in each):
+            return {heading: f"{claim}, in each {format_label(self.estimate.groups.name)}", **dict(others)}
+        claims = [
+            f"in {self._named([label])}, {one[heading]}" for label, one in zip(self.tested, each, strict=True)
+        ]
+        return {heading: "; ".join(claims)}
+
+    def _sentences(self) -> list[str]:
+        """Name the groups with an alarm, those without, and those with no verdict."""
+        verdicts, parts = self.verdicts, []
+        if self.untested:
+            parts.append(f"INCOMPLETE: There is no verdict on {self._named(list(self.untested))}.")
+        words = ("NOT SHOWN for", "Shown for") if verdicts.needs_proof else ("ALARM for", "No alarm for")
+        for word, alarm in zip(words, (True, False), strict=True):
+            if labels := [label for label, one in verdicts.tested.items() if one.alarm == alarm]:
+                parts.append(f"{word} {self._named(labels)}.")
+        parts.append(f"The level of {format_percent(self.alpha)} covers all these verdicts (Holm's method).")
+        if not verdicts.needs_proof and not all(verdicts.alarms.values()):
+            parts.append("The lack of an alarm does not rule harm out.")
+        sentences = [" ".join(parts)]
+        if withheld := [label for label, one in verdicts.tested.items() if one.withheld]:
+            what = "a pass" if verdicts.needs_proof else "an alarm"
+            sentences.append(
+                f"The permutation check withheld {what} for {self._named(withheld)} that the analytic test "
+                "alone would give. The statistics and the bounds are the analytic test's."
+            )
+        return sentences
+
+    def _table(self) -> pd.DataFrame:
+        verdicts = self.verdicts
+        bad, good = ("NOT SHOWN", "shown") if verdicts.needs_proof else ("ALARM", "no alarm")
+        rows: dict[Hashable, dict[str, Any]] = {
+            label: {"verdict": Urgent("NOT TESTED")} for label in self.due
+        }
+        for label, verdict in verdicts.tested.items():
+            decision = verdict.problem.decision
+            rows[label] = {"statistic": verdict.problem.statistic}
+            if decision.permutation_pvalue is not None:
+                rows[label]["analytic p"] = format_pvalue(decision.analytic_pvalue)
+                rows[label]["permutation p"] = format_check(decision.permutation_pvalue, decision.pvalue)
+            rows[label]["p-value"] = format_pvalue(decision.pvalue)
+            rows[label]["adjusted"] = format_pvalue(verdict.adjusted_pvalue)
+            rows[label]["verdict"] = Urgent(bad) if verdict.alarm else good
+        columns = list(max(rows.values(), key=len))
+        cells = [[row.get(name, "") for name in columns] for row in rows.values()]
+        return pd.DataFrame(cells, self._index(list(rows)), columns, dtype=object)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,40 +171,49 @@ class GroupResults(Results):
 
     estimate: Estimate
     notes: tuple[str, ...]
-    _verdicts: GroupVerdicts
+    _groups: EachGroup
 
     @property
     def by_group(self) -> pd.DataFrame:
         """Each group's `statistic`, `pvalue`, `adjusted_pvalue` and `alarm`."""
-        return self._verdicts.to_frame()
+        return self._groups.by_group()
+
+    @property
+    def alarms(self) -> pd.Series:
+        """Whether each group needs action: harm is detected, or non-inferiority is not shown."""
+        return self.by_group["alarm"]
 
     @property
     def alpha(self) -> float:
         """The level of the test."""
-        return self._verdicts.alpha
+        return self._groups.alpha
 
     @property
     def pvalue(self) -> float:
         """The p-value of all groups: the least adjusted one, or for non-inferiority the largest plain one."""
         table = self.by_group
-        return table["adjusted_pvalue"].min() if self._verdicts.alarm_if_rejected else table["pvalue"].max()
+        if self._groups.verdicts.needs_proof:
+            return float(table["pvalue"].fillna(1.0).max())
+        return float(table["adjusted_pvalue"].min())
 
     @property
     def reject(self) -> bool:
         """Whether `pvalue` is at most `alpha`."""
-        return bool(self.pvalue <= self.alpha)
+        return self.pvalue <= self.alpha
+
+    def __getitem__(self, group: Any) -> Any:
+        """Return the test of one group by itself."""
+        return self._groups.pick(group)
+
+    __iter__ = None
 
     def to_frame(self) -> pd.DataFrame:
         """Return the figures of each index in each group."""
-        return self._verdicts.indices()
+        return self._groups.indices()
 
     def summary(self) -> Summary:
         """Return the verdict on each group."""
-        verdicts = self._verdicts
-        tables = verdicts.tables() | {"Index by index": self.to_frame().drop(columns="alternative")}
-        return make_summary(
-            "Test of each group", verdict=[verdicts.sentence()], tables=tables, notes=self.notes
-        )
+        return self._groups.summary(self.notes)
 
     @with_shared_options
     def plot(self, ax: Any = None) -> Any:
@@ -162,4 +228,4 @@ class GroupResults(Results):
         Axes or array of Axes
             The panels that were drawn on.
         """
-        return self._verdicts.plot(ax)
+        return self._groups.plot(ax)

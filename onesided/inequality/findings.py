@@ -6,6 +6,7 @@ from onesided.base.arrays import Floats
 from onesided.base.errors import listing
 from onesided.base.summary import format_number, format_percent, pvalue_words
 from onesided.inequality.hypothesis import Hypothesis, signs
+from onesided.inequality.problems import HarmProblem
 
 _HARM = {"less": "fall", "greater": "rise"}
 _BEYOND = {"less": "below", "greater": "above"}
@@ -45,20 +46,15 @@ def _is_target(hypothesis: Hypothesis, k: int) -> bool:
     return bool(excess > 0 if hypothesis.directions[k] == "less" else excess < 0)
 
 
-def findings(
-    hypothesis: Hypothesis,
-    alarm: bool,
-    alpha: float,
-    pvalues: Floats,
-    bounds: Floats,
-    opposite_bounds: Floats,
-) -> list[str]:
+def findings(problem: HarmProblem) -> list[str]:
     """Return the sentences that follow a verdict: which index fell, or what remains possible."""
+    hypothesis, alpha, pvalues = problem.hypothesis, problem.alpha, problem.index_pvalues
+    alarm = problem.decision.pvalue <= alpha
     sign, terms = signs(hypothesis.directions), hypothesis.tested.terms
     subject = hypothesis.tested.who or hypothesis.source.subject
     subject = f" ({subject})" if subject and hypothesis.tested.repeats == 1 else ""
     kind = "index" if hypothesis.matrix is None else "constraint"
-    excluded = sign * (opposite_bounds - hypothesis.values) > 0
+    excluded = sign * (problem.opposite_bounds - hypothesis.values) > 0
     named, sentences = np.zeros(len(sign), dtype=bool), []
     if alarm:
         named = pvalues <= alpha
@@ -71,8 +67,9 @@ def findings(
                 f"{leader.phrase if kind == 'index' else leader.name}. The joint test gives the verdict."
             )
     else:
-        sentences.append(_still_possible(hypothesis, bounds, alpha, subject))
-    if (odd := np.flatnonzero(excluded & ~named)).size:
+        sentences.append(_still_possible(hypothesis, problem.bounds, alpha, subject))
+    withheld = problem.analytic_pvalue <= alpha and not alarm  # which has a sentence of its own
+    if (odd := np.flatnonzero(excluded & ~named)).size and not withheld:
         other = f"the test does not name that {kind}" if alarm else "the joint test raises no alarm"
         sentences.append(
             f"The confidence bound excludes the standard for {listing(terms[k].phrase for k in odd)}"

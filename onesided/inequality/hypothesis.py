@@ -11,7 +11,7 @@ from onesided.base.errors import InputError, listing
 from onesided.base.messages import Note, Option
 from onesided.estimate import Quantities
 from onesided.estimate.estimate import check_covariance
-from onesided.estimate.quantities import check_caveats
+from onesided.estimate.quantities import Permuted, check_caveats
 from onesided.inequality import polyhedra
 from onesided.inequality.constraints import Constraints
 from onesided.inequality.direction import OPPOSITE, Direction
@@ -77,6 +77,19 @@ class Hypothesis:
             z, corr = standardize(x, cov)
         np.fill_diagonal(corr, 1.0)
         return z, corr
+
+    @property
+    def loadings(self) -> Floats:
+        """The matrix (m, p) that makes the tested quantities from the parameters."""
+        return np.eye(len(self.values)) if self.matrix is None else self.matrix
+
+    @cached_property
+    def permuted(self) -> Permuted | None:
+        """The z ratios of the permutation test, also positive beyond the standard; None if there is none."""
+        if self.source.permutations is None:
+            return None
+        sign = signs(self.directions)
+        return self.source.permutations.ratios(sign[:, None] * self.loadings, sign * self.values)
 
     def moved(self, errors: Any) -> Floats:
         """Return the tested quantities (m,), moved towards the harm by so many standard errors."""

@@ -13,7 +13,7 @@ from onesided.inequality.direction import Direction
 from onesided.inequality.hypothesis import from_values
 from onesided.inequality.mlr import Tails
 from onesided.inequality.null.methods import pvalues
-from onesided.inequality.one_sided import OneSidedTest, run_test
+from onesided.inequality.one_sided import OneSidedTest, harm_problems
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +36,13 @@ def is_plain(test: OneSidedTest) -> bool:
 
 def prepare(test: OneSidedTest, estimate: Estimate, names: Sequence[str]) -> Prepared:
     """Do the part of the test, by the methods `names`, that may fail for this one estimate."""
-    if is_plain(test) and quantities_of(estimate).relabelling is None:
+    if is_plain(test) and quantities_of(estimate).permutations is None:
         hypothesis = from_values(quantities_of(estimate), test.value, Direction(test.worse, test.alternative))
         return Ratios(*hypothesis.standardized, hypothesis.tails)
-    tests = [copy(test).set_params(method=name) for name in names]
     if type(test) is OneSidedTest:
-        return [run_test(one, estimate).pvalue for one in tests]
-    return [one.fit(estimate).pvalue for one in tests]  # a user's subclass has its own way
+        return [one.decision.pvalue for one in harm_problems(test, test._tested(estimate), names)]
+    # A user's subclass has its own way.
+    return [copy(test).set_params(method=name).fit(estimate).pvalue for name in names]
 
 
 def finish(prepared: Sequence[Prepared], names: Sequence[str]) -> Floats:
@@ -61,8 +61,3 @@ def finish(prepared: Sequence[Prepared], names: Sequence[str]) -> Floats:
     tails = Tails(np.array([item.tails.df or np.inf for item in ratios]), ratios[0].tails.kind)
     found[batched] = np.stack([pvalues(z, corr, tails, name) for name in names], axis=1)
     return found
-
-
-def pvalues_of(test: OneSidedTest, estimates: Sequence[Estimate], names: Sequence[str]) -> Floats:
-    """Return the p-values (n, methods) that `test` gives the estimates. Its options draw no warning."""
-    return finish([prepare(test, estimate, names) for estimate in estimates], names)

@@ -11,30 +11,34 @@ import pandas as pd
 
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, listing
-from onesided.base.messages import Option
+from onesided.base.messages import Note, Option
 from onesided.base.options import GREATER, check_fraction, mark_default
-from onesided.base.summary import Summary, format_percent
+from onesided.base.summary import format_percent
 from onesided.base.types import ConstraintsLike, Directions, Standards
-from onesided.estimate import GroupedEstimate, Testable, as_estimate, quantities_of
-from onesided.inequality.base import InequalityResults, InequalityTest, call_of
+from onesided.estimate import Estimate, quantities_of
+from onesided.inequality.base import Layout
 from onesided.inequality.constraints import read_constraints
+from onesided.inequality.decided import DecidedResults, DecidedTest
+from onesided.inequality.decision import Decision, Guarantee
 from onesided.inequality.diagnostics import check_standards
 from onesided.inequality.direction import OPPOSITE, WORSE, Direction
-from onesided.inequality.each_group import split_options
 from onesided.inequality.hypothesis import Hypothesis, from_constraints, from_values, joined
-from onesided.inequality.permutation import PermutationTest, matched
+from onesided.inequality.problems import MarginProblem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NonInferiorityResults(InequalityResults):
+class NonInferiorityResults(DecidedResults):
     """The outcome of a `NonInferiorityTest`, in which `reject` means that every index meets its margin.
+
+    `statistic` is the least distance of an index from its margin, in standard errors, and is negative on the
+    wrong side. `pvalue` is the largest of `marginal_pvalues`, or 1 if a group has no values.
+
+    With several groups, `by_group`, `alarms`, `summary()`, `summary_frame()`, `conf_int()` and `plot()` are
+    about each group, and an alarm says that a group is *not* shown to meet its margins. The p-values,
+    `reject`, the statistic, the bounds and `to_frame()` are those of one test of all groups together.
 
     Attributes
     ----------
-    statistic : float
-        The least distance of an index from its margin, in standard errors; negative on the wrong side.
-    pvalue : float
-        The largest of `marginal_pvalues`.
     alpha : float
         The level of the test.
     notes : tuple of str
@@ -49,25 +53,21 @@ class NonInferiorityResults(InequalityResults):
     array([-1.645, -2.645])
     """
 
-    _permutation: PermutationTest
-
     @property
     def alternative(self) -> Any:
         """The side of its margin on which each index is to be shown: "greater" or "less"."""
         return self._hypothesis.tested.labelled([OPPOSITE[side] for side in self._hypothesis.directions])
 
     @property
-    def critical_value(self) -> float:
-        """The statistic above which the test rejects."""
-        critical, exact = self._hypothesis.tails.critical_ratio(np.array([self.alpha, self.pvalue]))
-        if self.statistic <= 0 or self._hypothesis.source.relabelling is None:
-            return float(critical)
-        return float(matched(critical, np.array(self.statistic), exact))
+    def _decision(self) -> Decision:
+        if self._several is not None and self._several.untested:  # nothing is shown of a group with no test
+            return Decision(1.0, None, 1.0, Guarantee())
+        return self._problem.decision
 
     @property
     def marginal_pvalues(self) -> Any:
         """The one-sided p-value of each index by itself, not adjusted for the others."""
-        return self._hypothesis.tested.labelled(self._permutation.marginal)
+        return self._hypothesis.tested.labelled(self._problem.index_pvalues)
 
     @property
     def pvalues(self) -> Any:
@@ -75,19 +75,9 @@ class NonInferiorityResults(InequalityResults):
         return self.marginal_pvalues
 
     @property
-    def by_group(self) -> pd.DataFrame:
-        """Each group's `statistic`, `pvalue`, `adjusted_pvalue` (by Holm's method) and `alarm`.
-
-        As in `MonitoringTest`, an alarm says that the group is *not* shown to meet its margins.
-        """
-        return self._verdicts().to_frame()
-
-    @property
     def bounds(self) -> Any:
         """The worst that each index may be, each by itself with confidence 1 - `alpha`."""
-        return self._hypothesis.tested.labelled(
-            self._hypothesis.moved(self._permutation.half_widths(self.alpha))
-        )
+        return self._hypothesis.tested.labelled(self._problem.bounds)
 
     def to_frame(self) -> pd.DataFrame:
         """Return each index's estimate, standard error, margin, direction, bound and unadjusted p-value."""
@@ -98,7 +88,11 @@ class NonInferiorityResults(InequalityResults):
         direction = {} if self._hypothesis.matrix is not None else {"Direction": _direction(self._hypothesis)}
         return {"To be shown": claims, "Null hypothesis": "at least one part of that is false", **direction}
 
-    def _summarize(self) -> Summary:
+    def _layout(self) -> Layout:
+        legend = f"Each bound holds by itself with {format_percent(1 - self.alpha)} confidence."
+        return Layout("Non-inferiority test", "intersection-union", ("margin", "at worst", "p-value"), legend)
+
+    def _sentences(self) -> list[str]:
         hypothesis = self._hypothesis
         claims = hypothesis.statements(strict=True)
         if self.reject:
@@ -109,14 +103,7 @@ class NonInferiorityResults(InequalityResults):
                 f"Not shown ({self._pvalue_and_alpha()}). The data do not establish that {unshown}. "
                 "This is no proof of the opposite."
             )
-        legend = f"Each bound holds by itself with {format_percent(1 - self.alpha)} confidence."
-        return self._summary(
-            "Non-inferiority test",
-            [verdict],
-            "intersection-union",
-            ["margin", "at worst", "p-value"],
-            [legend],
-        )
+        return [verdict, *self._withheld_sentences()]
 
 
 def _direction(hypothesis: Hypothesis) -> str:
@@ -131,7 +118,7 @@ def _direction(hypothesis: Hypothesis) -> str:
 
 
 @with_shared_options
-class NonInferiorityTest(InequalityTest[NonInferiorityResults]):
+class NonInferiorityTest(DecidedTest[NonInferiorityResults]):
     """Test whether *every* index can be shown to be above its margin (an intersection-union test).
 
     Parameters
@@ -165,7 +152,7 @@ class NonInferiorityTest(InequalityTest[NonInferiorityResults]):
     0.0177
     """
 
-    _alarm_if_rejected = False
+    _results_class = NonInferiorityResults
 
     def __init__(
         self,
@@ -182,23 +169,19 @@ class NonInferiorityTest(InequalityTest[NonInferiorityResults]):
         self.constraints = constraints
         self.worse = worse
 
-    def _for_groups(self, estimate: GroupedEstimate) -> Sequence[NonInferiorityTest]:
-        return split_options(self, estimate, Direction(self.worse, self.alternative, good_side=True))
+    def _direction(self) -> Direction:
+        return Direction(self.worse, self.alternative, good_side=True)
 
-    def _test(self, data: Testable) -> NonInferiorityResults:
-        alpha, given = check_fraction(Option("alpha"), self.alpha), as_estimate(data)
-        estimate, direction = quantities_of(given), Direction(self.worse, self.alternative, good_side=True)
+    def _pose(self, estimate: Estimate) -> MarginProblem:
+        alpha = check_fraction(Option("alpha"), self.alpha)
+        quantities, direction = quantities_of(estimate), self._direction()
         if self.constraints is None:
-            claim = from_values(estimate, self.value, direction, joint=False)
-        else:
-            direction.refuse_with_constraints(self.value)
-            claim = from_constraints(estimate, read_constraints(self.constraints, estimate), joint=False)
-            if claim.equalities:
-                raise InputError("An equality cannot be shown from data. Give margins, as in -1 <= a <= 1.")
-        notes = (*check_standards(claim), *estimate.notes, *claim.notes)
-        statistic = -float(claim.standardized[0].max())
-        permutation = PermutationTest(claim.mirrored(), alpha)  # it looks for each index on the good side
-        pvalue = float(permutation.marginal.max())
-        return NonInferiorityResults(
-            statistic, pvalue, alpha, notes, given, claim, permutation, _call=call_of(self, given)
-        )
+            return MarginProblem(from_values(quantities, self.value, direction, joint=False), alpha)
+        direction.refuse_with_constraints(self.value)
+        claim = from_constraints(quantities, read_constraints(self.constraints, quantities), joint=False)
+        if claim.equalities:
+            raise InputError("An equality cannot be shown from data. Give margins, as in -1 <= a <= 1.")
+        return MarginProblem(claim, alpha)
+
+    def _check_options(self, hypotheses: Sequence[Hypothesis]) -> list[Note]:
+        return check_standards(hypotheses[0])

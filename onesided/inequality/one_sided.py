@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Floats
@@ -15,48 +13,44 @@ from onesided.base.choices import METHOD_TITLES, METHODS
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.base.limits import check_joint_size
-from onesided.base.messages import Option
+from onesided.base.messages import Note, Option
 from onesided.base.options import LESS, check_choice, check_fraction, mark_default
-from onesided.base.summary import Summary, format_percent
+from onesided.base.summary import format_percent
 from onesided.base.types import ConstraintsLike, Directions, Standards
-from onesided.estimate import DerivedEstimate, GroupedEstimate, Testable, as_estimate, quantities_of
-from onesided.inequality.base import InequalityTest, ProjectionResults, call_of, hypothesis_of
+from onesided.estimate import DerivedEstimate, Estimate, quantities_of
+from onesided.inequality.base import Layout, ProjectionResults
 from onesided.inequality.constraints import read_constraints
-from onesided.inequality.diagnostics import check_direction, check_pvalue, check_standards
+from onesided.inequality.decided import DecidedResults, DecidedTest
+from onesided.inequality.diagnostics import check_direction, check_standards
 from onesided.inequality.direction import Direction
-from onesided.inequality.each_group import split_options
 from onesided.inequality.findings import findings, harm, harm_in_words
-from onesided.inequality.geometry import Geometry, conditioned, locate
+from onesided.inequality.geometry import Geometry, conditioned
 from onesided.inequality.hypothesis import Hypothesis, from_constraints, from_values, joined
-from onesided.inequality.mlr import MAX_PLAIN, mlr_pvalue
-from onesided.inequality.null import closure
-from onesided.inequality.null.methods import combine_marginal, pvalues
-from onesided.inequality.null.mixture import invert
-from onesided.inequality.permutation import PermutationTest, matched
+from onesided.inequality.problems import HarmProblem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OneSidedResults(ProjectionResults):
+class OneSidedResults(DecidedResults, ProjectionResults):
     """The outcome of a `OneSidedTest`.
+
+    `statistic` is T, the squared distance in standard errors from the estimate to the null hypothesis.
 
     `params`, `bse` and `restricted_params` have an entry for each parameter. `value`, `alternative`,
     `index_pvalues` and the bounds have one for each index, which under `constraints` means each inequality
     that the others do not imply; an equality counts as two.
 
+    With several groups, `by_group`, `alarms`, `summary()`, `summary_frame()`, `conf_int()` and `plot()` are
+    about each group. The p-values, `reject`, the statistic, the bounds and `to_frame()` are those of one
+    test of all groups together, which can disagree with them in a close case.
+
     Attributes
     ----------
-    statistic : float
-        T, the squared distance in standard errors from the estimate to the null hypothesis, for any method.
-    pvalue : float
-        The p-value of all indices together, which alone gives the verdict.
     alpha : float
         The level of the test.
     notes : tuple of str
         What was assumed, dropped or doubtful.
     estimate : Estimate
         The estimates and the covariance that were tested.
-    method : str
-        The method that gave the p-value.
 
     Examples
     --------
@@ -67,24 +61,17 @@ class OneSidedResults(ProjectionResults):
     (False, array([-0.34, -0.47]))
     """
 
-    method: str
-    _permutation: PermutationTest
+    _problem: HarmProblem
+
+    @property
+    def method(self) -> str:
+        """The method that gave the p-value."""
+        return self._problem.method
 
     @property
     def alternative(self) -> Any:
         """The direction of harm for each index: "less" or "greater"."""
         return self._hypothesis.tested.labelled(self._hypothesis.directions)
-
-    @cached_property
-    def critical_value(self) -> float | None:
-        """The statistic above which mlr or lrt rejects. None for the methods that T alone does not decide."""
-        if self.method not in ("mlr", "lrt"):
-            return None
-        tail, statistic = partial(self._geometry.tail, method=self.method), self._geometry.statistic
-        found = invert(tail, self.alpha)
-        if statistic > 0 and self._hypothesis.source.relabelling is not None and self.pvalue > 0:
-            found = float(matched(*np.sqrt([found, statistic, invert(tail, self.pvalue)])) ** 2)
-        return found * self._hypothesis.statistic_unit
 
     @property
     def weights(self) -> Floats:
@@ -94,7 +81,7 @@ class OneSidedResults(ProjectionResults):
     @property
     def index_pvalues(self) -> Any:
         """A p-value for each index. They hold the familywise error, and none is below `pvalue`."""
-        return self._hypothesis.tested.labelled(self._index_pvalues)
+        return self._hypothesis.tested.labelled(self._problem.index_pvalues)
 
     @property
     def pvalues(self) -> Any:
@@ -102,86 +89,52 @@ class OneSidedResults(ProjectionResults):
         return self.index_pvalues
 
     @property
-    def by_group(self) -> pd.DataFrame:
-        """Each group's `statistic`, `pvalue`, `adjusted_pvalue` (by Holm's method) and `alarm`.
-
-        They are those of `MonitoringTest`, while `pvalue` and `reject` are about all groups in one test.
-        """
-        return self._verdicts().to_frame()
-
-    @property
     def bounds(self) -> Any:
         """The worst that each index may be: lower bounds for "less", upper bounds for "greater".
 
         All hold together with confidence 1 - `alpha`, and say how large a fall remains possible.
         """
-        return self._hypothesis.tested.labelled(self._bounds)
+        return self._hypothesis.tested.labelled(self._problem.bounds)
 
     @property
     def opposite_bounds(self) -> Any:
         """The best that each index may be, also all together: one past its standard points to a fall."""
-        return self._hypothesis.tested.labelled(self._opposite_bounds)
-
-    @cached_property
-    def _index_pvalues(self) -> Floats:
-        hypothesis, joint = self._hypothesis, np.asarray(self.pvalue)
-        z, corr = hypothesis.standardized
-        if self.pvalue == 1:
-            return np.ones(len(z))
-        if hypothesis.simple:
-            return closure.index_pvalues(
-                z, corr, hypothesis.tails, self.method, joint, self._permutation.pvalue
-            )
-        return closure.step_down(self._permutation.marginal, "uit", joint)
-
-    @cached_property
-    def _bounds(self) -> Floats:
-        return self._hypothesis.moved(self._hypothesis.tails.critical_ratio(self._tail))
-
-    @cached_property
-    def _opposite_bounds(self) -> Floats:
-        return self._hypothesis.moved(-self._permutation.half_widths(self._tail))
-
-    @property
-    def _tail(self) -> float:
-        """The chance that one bound fails. By Bonferroni, all then hold together."""
-        return self.alpha / len(self._hypothesis.values)
+        return self._hypothesis.tested.labelled(self._problem.opposite_bounds)
 
     def to_frame(self) -> pd.DataFrame:
         """Return each index's estimate, standard error, standard, direction, bounds and adjusted p-value."""
         return self._frame(
             alternative=self._hypothesis.directions,
-            bound=self._bounds,
-            opposite_bound=self._opposite_bounds,
-            pvalue=self._index_pvalues,
+            bound=self._problem.bounds,
+            opposite_bound=self._problem.opposite_bounds,
+            pvalue=self._problem.index_pvalues,
         )
+
+    @property
+    def _geometry(self) -> Geometry:
+        return self._problem.geometry
 
     def _hypotheses(self) -> dict[str, str]:
         return {"Null hypothesis": joined(self._hypothesis.statements())}
 
-    def _summarize(self) -> Summary:
-        hypothesis = self._hypothesis
-        found = f"{harm(hypothesis)} detected ({self._pvalue_and_alpha()})."
-        verdict = found[0].upper() + found[1:] if self.reject else f"No {found} This does not rule it out."
-        verdict = f"{verdict} {harm_in_words(hypothesis, self.reject)}".rstrip()
-        each_index = findings(
-            hypothesis, self.reject, self.alpha, self._index_pvalues, self._bounds, self._opposite_bounds
-        )
+    def _layout(self) -> Layout:
         legend = (
             f'The bounds "at worst" hold together with {format_percent(1 - self.alpha)} confidence, and so '
             'do those "at best". The p-value of an index allows for testing the others too.'
         )
-        return self._summary(
-            "One-sided test",
-            [verdict, *each_index],
-            f"{self.method} ({METHOD_TITLES[self.method]})",
-            ["standard", "at worst", "at best", "p-value"],
-            [legend],
-        )
+        method = f"{self.method} ({METHOD_TITLES[self.method]})"
+        return Layout("One-sided test", method, ("standard", "at worst", "at best", "p-value"), legend)
+
+    def _sentences(self) -> list[str]:
+        hypothesis = self._hypothesis
+        found = f"{harm(hypothesis)} detected ({self._pvalue_and_alpha()})."
+        verdict = found[0].upper() + found[1:] if self.reject else f"No {found} This does not rule it out."
+        verdict = f"{verdict} {harm_in_words(hypothesis, self.reject)}".rstrip()
+        return [verdict, *self._withheld_sentences(), *findings(self._problem)]
 
 
 @with_shared_options
-class OneSidedTest(InequalityTest[OneSidedResults]):
+class OneSidedTest(DecidedTest[OneSidedResults]):
     """Test whether any of several indices has fallen below its standard.
 
     The null hypothesis is that every index meets its standard, so a small p-value shows that some index does
@@ -223,6 +176,8 @@ class OneSidedTest(InequalityTest[OneSidedResults]):
     0.03256
     """
 
+    _results_class = OneSidedResults
+
     def __init__(
         self,
         method: str = "mlr",
@@ -242,55 +197,46 @@ class OneSidedTest(InequalityTest[OneSidedResults]):
         self.maintained = maintained
         self.worse = worse
 
-    def _for_groups(self, estimate: GroupedEstimate) -> Sequence[OneSidedTest]:
-        return split_options(self, estimate, Direction(self.worse, self.alternative))
+    def _direction(self) -> Direction:
+        return Direction(self.worse, self.alternative)
 
-    def _test(self, data: Testable) -> OneSidedResults:
-        return fit_each(self, [data])[0]
-
-
-def fit_each(test: OneSidedTest, inputs: Sequence[Testable]) -> tuple[OneSidedResults, ...]:
-    """Test each of one run's estimates, and check the options once for all. Each result has those notes."""
-    found = [run_test(test, data) for data in inputs]
-    hypotheses = [hypothesis_of(results) for results in found]
-    notes = check_standards(hypotheses[0]) if hypotheses else []
-    if test.constraints is None and not Direction(test.worse, test.alternative).stated:
-        notes += check_direction(hypotheses)
-    return tuple(replace(results, notes=(*notes, *results.notes)) if notes else results for results in found)
-
-
-def run_test(test: OneSidedTest, data: Testable) -> OneSidedResults:
-    """Return the results of `test`, without keeping them or asking whether its options are plausible."""
-    method = check_choice(Option("method"), test.method, METHODS)
-    alpha = check_fraction(Option("alpha"), test.alpha)
-    given, direction = as_estimate(data), Direction(test.worse, test.alternative)
-    call = call_of(test, given)
-    if test.maintained is not None:
-        if test.constraints is None:
+    def _tested(self, given: Estimate) -> Estimate:
+        if self.maintained is None:
+            return given
+        if self.constraints is None:
             raise InputError(
                 Option("maintained"),
                 " needs ",
                 Option("constraints"),
                 ", which state the part that is tested.",
             )
-        given = DerivedEstimate(conditioned(quantities_of(given), test.maintained))
-    estimate = quantities_of(given)
+        return DerivedEstimate(conditioned(quantities_of(given), self.maintained))
+
+    def _pose(self, estimate: Estimate) -> HarmProblem:
+        return harm_problems(self, estimate, [self.method])[0]
+
+    def _check_options(self, hypotheses: Sequence[Hypothesis]) -> list[Note]:
+        notes = check_standards(hypotheses[0])
+        if self.constraints is None and not self._direction().stated:
+            notes += check_direction(hypotheses)
+        return notes
+
+
+def harm_problems(test: OneSidedTest, estimate: Estimate, methods: Sequence[str]) -> list[HarmProblem]:
+    """Pose the test's hypothesis on an estimate for each of the `methods`, which share its permutations."""
+    methods = [check_choice(Option("method"), method, METHODS) for method in methods]
+    alpha = check_fraction(Option("alpha"), test.alpha)
+    quantities, direction = quantities_of(estimate), test._direction()
     if test.constraints is None:
-        check_joint_size(len(estimate.terms), method)
-        hypothesis = from_values(estimate, test.value, direction)
+        for method in methods:
+            check_joint_size(len(quantities.terms), method)
+        hypothesis = from_values(quantities, test.value, direction)
     else:
         direction.refuse_with_constraints(test.value)
-        hypothesis = from_constraints(estimate, read_constraints(test.constraints, estimate))
-        _check_method(hypothesis, method)
-    geometry = locate(hypothesis)
-    analytic = _pvalue(geometry, method)
-    permutation = PermutationTest(hypothesis, alpha)
-    pvalue = permutation.pvalue(analytic, method)
-    notes = (*estimate.notes, *hypothesis.notes, *check_pvalue(geometry, method, analytic, alpha))
-    statistic = geometry.statistic * hypothesis.statistic_unit
-    return OneSidedResults(
-        statistic, pvalue, alpha, notes, given, hypothesis, geometry, method, permutation, _call=call
-    )
+        hypothesis = from_constraints(quantities, read_constraints(test.constraints, quantities))
+        for method in methods:
+            _check_method(hypothesis, method)
+    return [HarmProblem(hypothesis, alpha, method) for method in methods]
 
 
 def _check_method(hypothesis: Hypothesis, method: str) -> None:
@@ -301,15 +247,3 @@ def _check_method(hypothesis: Hypothesis, method: str) -> None:
             " takes linearly independent inequalities only, with no equality or two-sided "
             "bound. Use 'mlr', 'lrt' or 'uit' for these constraints.",
         )
-
-
-def _pvalue(geometry: Geometry, method: str) -> float:
-    hypothesis = geometry.hypothesis
-    z, corr = hypothesis.standardized
-    if hypothesis.simple and method == "mlr" and len(z) <= MAX_PLAIN:
-        return mlr_pvalue(z, corr, hypothesis.tails)
-    if hypothesis.simple:
-        return float(pvalues(z, corr, hypothesis.tails, method))
-    if method == "uit":
-        return float(combine_marginal(hypothesis.tails.one_sided(z.max()), len(z), method))
-    return geometry.tail(geometry.statistic, method) if geometry.statistic > 0 else 1.0

@@ -15,10 +15,10 @@ from onesided.base.errors import InputError, collect_warnings, issue
 from onesided.base.limits import check_joint_size
 from onesided.base.messages import Option
 from onesided.base.options import check_fraction
-from onesided.base.summary import Summary, pvalue_words
+from onesided.base.summary import pvalue_words
 from onesided.base.types import ConstraintsLike
-from onesided.estimate import Quantities, Testable, as_estimate, quantities_of
-from onesided.inequality.base import InequalityTest, ProjectionResults, call_of
+from onesided.estimate import Estimate, Quantities, quantities_of
+from onesided.inequality.base import InequalityTest, Layout, ProjectionResults, call_of
 from onesided.inequality.constraints import Constraints, read_constraints, read_equalities
 from onesided.inequality.geometry import Geometry, locate
 from onesided.inequality.hypothesis import Hypothesis, from_constraints, joined
@@ -35,10 +35,6 @@ class OrderedResults(ProjectionResults):
 
     Attributes
     ----------
-    statistic : float
-        D: how much nearer the estimate is to the order than to equality, in squared standard errors.
-    pvalue : float
-        The p-value. A small one speaks against equality, and for the order.
     alpha : float
         The level of the test.
     notes : tuple of str
@@ -53,8 +49,24 @@ class OrderedResults(ProjectionResults):
     array([1. , 3.5, 3.5])
     """
 
+    _order: Geometry
     _null: Hypothesis
+    _gain: float
     _word: str
+
+    @property
+    def statistic(self) -> float:
+        """D: how much nearer the estimate is to the order than to equality, in squared standard errors."""
+        return self._gain * self._hypothesis.statistic_unit
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value. A small one speaks against equality, and for the order."""
+        return _tail(self._gain, self._order, self._null) if self._gain else 1.0
+
+    @property
+    def _geometry(self) -> Geometry:
+        return self._order
 
     @cached_property
     def critical_value(self) -> float:
@@ -77,7 +89,10 @@ class OrderedResults(ProjectionResults):
         """Return each constraint's left-hand side with its standard error, and its right-hand side."""
         return self._frame()
 
-    def _summarize(self) -> Summary:
+    def _layout(self) -> Layout:
+        return Layout("Test of equality against an order", "likelihood ratio", ("if equal",))
+
+    def _sentences(self) -> list[str]:
         if self.reject:
             verdict = [
                 f"Equality is rejected in favour of the stated order ({self._pvalue_and_alpha()}). "
@@ -90,7 +105,7 @@ class OrderedResults(ProjectionResults):
         geometry = self._geometry
         if geometry.statistic > 0 and (against := geometry.tail(geometry.statistic, "mlr")) <= self.alpha:
             verdict.append(f"The data contradict the order itself ({pvalue_words(against)}).")
-        return self._summary("Test of equality against an order", verdict, "likelihood ratio", ["if equal"])
+        return verdict
 
     def _hypotheses(self) -> dict[str, str]:
         null, order = joined(self._null.statements()), joined(self._hypothesis.statements())
@@ -142,8 +157,8 @@ class OrderedTest(InequalityTest[OrderedResults]):
         self.alpha = alpha
         self.equalities = equalities
 
-    def _test(self, data: Testable) -> OrderedResults:
-        alpha, given = check_fraction(Option("alpha"), self.alpha), as_estimate(data)
+    def _test(self, given: Estimate) -> OrderedResults:
+        alpha = check_fraction(Option("alpha"), self.alpha)
         estimate = quantities_of(given)
         stated = _read_order(self.constraints, estimate)
         order = from_constraints(estimate, stated)
@@ -163,13 +178,11 @@ class OrderedTest(InequalityTest[OrderedResults]):
         # D is the squared distance to equality less that to the order.
         gain = locate(null).statistic - geometry.statistic
         gain = gain if gain > 1e-9 * geometry.statistic else 0.0  # or rounding alone
-        pvalue = _tail(gain, geometry, null) if gain else 1.0
         is_word = isinstance(self.constraints, str) and self.constraints in _STEPS and self.equalities is None
         word = str(self.constraints) if is_word else ""
-        statistic, notes = gain * order.statistic_unit, (*estimate.notes, *order.notes, *further)
-        return OrderedResults(
-            statistic, pvalue, alpha, notes, given, order, geometry, null, word, _call=call_of(self, given)
-        )
+        notes = (*estimate.notes, *order.notes, *further)
+        call = call_of(self, given)
+        return OrderedResults(alpha, notes, given, order, geometry, null, gain, word, _call=call)
 
 
 def _read_order(given: Any, estimate: Quantities) -> Constraints:

@@ -1,26 +1,23 @@
-"""From a table to the p-values of every stratum. Reports and simulation studies both come through here."""
+"""From a table to the verdicts on every stratum. Reports and simulation studies both come through here."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from onesided.base.adjust import adjust_pvalues
-from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings, issue, warn
 from onesided.base.messages import Message, Note, Option
 from onesided.base.parallel import one_thread, run_tasks
 from onesided.base.summary import format_label
 from onesided.base.types import Label
-from onesided.inequality import OneSidedTest
-from onesided.inequality.one_sided import fit_each
+from onesided.inequality.decided import results_of_each
+from onesided.inequality.verdicts import Adjustment, AtOnce, GroupVerdicts, judge
 from onesided.model.results import sample_of
 from onesided.monitoring.comparisons import StratumAnalysis, compare_at_once, warn_of_untested
 from onesided.monitoring.plan import Plan
-from onesided.monitoring.sequential.looks import adjust_looks, look_by_look
+from onesided.monitoring.sequential.looks import look_by_look, over_looks
 from onesided.monitoring.standards import describe_stratum
 from onesided.monitoring.strata import Layout, StratumData, cut_table
 
@@ -29,12 +26,21 @@ Work = Callable[[StratumData], StratumAnalysis]
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """What was found in all `strata`, in their order."""
+    """What was found in all `strata`, in their order.
+
+    `verdicts` has an entry for each method. A group's label there is that of its stratum, followed by its
+    own. A stratum that could not be tested at all has None for the group.
+    """
 
     plan: Plan
     layout: Layout
     strata: tuple[StratumAnalysis, ...]
+    verdicts: tuple[GroupVerdicts, ...]
     notes: tuple[str, ...]
+
+    def verdicts_on(self, stratum: StratumAnalysis) -> GroupVerdicts:
+        """Return the first method's verdicts on a stratum that was tested, under its groups' own labels."""
+        return self.verdicts[0].part({(*stratum.label, label): label for label in stratum.scheduled})
 
     @property
     def tested(self) -> list[StratumAnalysis]:
@@ -43,7 +49,7 @@ class Analysis:
 
 
 def analyse(plan: Plan, table: tuple[Any, ...], methods: Sequence[str], in_full: bool) -> Analysis:
-    """Test the data, groups and clusters of `table`. A study needs only p-values, and a report `in_full`."""
+    """Test the data, groups and clusters of `table`. A report needs each test's results `in_full`."""
     layout, inputs = cut_table(plan, *table)
     work = partial(_compare_in_full if in_full else _compare, plan, layout, methods)
     notes: list[str] = list(layout.notes)
@@ -53,13 +59,24 @@ def analyse(plan: Plan, table: tuple[Any, ...], methods: Sequence[str], in_full:
     else:
         strata = [work(inputs[0])]
     with one_thread():
-        adjusted = adjust_looks(plan, strata) if plan.horizon else _adjust(plan, strata)
-    strata = [replace(stratum, adjusted=found) for stratum, found in zip(strata, adjusted, strict=True)]
-    return Analysis(plan, layout, tuple(strata), tuple(notes))
+        adjustment = over_looks(plan, strata) if plan.horizon else AtOnce(plan.adjust)
+        verdicts = tuple(_judge(strata, method, adjustment) for method in range(len(methods)))
+    return Analysis(plan, layout, tuple(strata), verdicts, tuple(notes))
+
+
+def _judge(strata: Sequence[StratumAnalysis], method: int, adjustment: Adjustment) -> GroupVerdicts:
+    due: dict[Any, Any] = {}
+    for stratum in strata:
+        of_stratum = stratum.due(method) if stratum.error is None else {None: stratum.error}
+        due |= {(*stratum.label, label): entry for label, entry in of_stratum.items()}
+    return judge(due, adjustment)
 
 
 def _compare(plan: Plan, layout: Layout, methods: Sequence[str], data: StratumData) -> StratumAnalysis:
     stratum = (look_by_look if plan.horizon else compare_at_once)(plan, layout, data, methods)
+    with one_thread():
+        for look in stratum.looks:  # every verdict needs this, and here a stratum's own worker can do it
+            _ = look.problems[0][0].decision
     if plan.question == "harm" or not (missed := _due_but_missed(plan, layout, data, stratum)):
         return stratum
     turns = {label: turn for turn, label in enumerate(layout.groups)}
@@ -99,36 +116,19 @@ def _compare_in_full(
     plan: Plan, layout: Layout, methods: Sequence[str], data: StratumData
 ) -> StratumAnalysis:
     """Compare a stratum's groups, and add each one's full results with the warnings about the test."""
-    # Without looks, the full results hold the only p-values that a report needs.
-    once = not plan.horizon and isinstance(data.test, OneSidedTest) and list(methods) == [data.test.method]
-    stratum = _compare(plan, layout, [] if once else methods, data)
+    stratum = _compare(plan, layout, methods, data)
     estimates = [look.alone for look in stratum.looks]
+    problems = [look.problems[0][0] for look in stratum.looks]
     results: Sequence[Any]
     with collect_warnings() as caught:
-        if isinstance(data.test, OneSidedTest):
-            results = fit_each(data.test, estimates)
-        else:
-            results = [copy(data.test).fit(estimate) for estimate in estimates]
+        results = results_of_each(data.test, estimates, problems)
     for warning in {warning.note: warning for warning in caught}.values():
         issue(warning)
-    if once:
-        pairs = zip(stratum.looks, results, strict=True)
-        stratum = replace(
-            stratum, looks=tuple(replace(look, pvalues=np.array([[one.pvalue]])) for look, one in pairs)
-        )
     # The notes of the estimates are in the stratum already.
     of_tests = [note for one in results for note in one.notes if note not in one.estimate.notes]
     first = [note for note in of_tests if getattr(note, "code", "") in ("implausible-standard", "direction")]
     notes = tuple(dict.fromkeys([*first, *stratum.notes, *of_tests]))
     return replace(stratum, results=tuple(results), notes=notes)
-
-
-def _adjust(plan: Plan, strata: Sequence[StratumAnalysis]) -> list[list[Floats]]:
-    """Return the p-values (M, 1) of each group of each stratum, adjusted for them all."""
-    unadjusted = np.array([look.pvalues[:, 0] for stratum in strata for look in stratum.looks])
-    adjusted = np.stack([adjust_pvalues(column, plan.adjust) for column in unadjusted.T], axis=1)
-    ends = np.cumsum([len(stratum.looks) for stratum in strata])[:-1]
-    return [list(rows[:, :, None]) for rows in np.split(adjusted, ends)]
 
 
 def in_strata(layout: Layout, labels: Sequence[tuple[Label, ...]], total: int) -> str:

@@ -13,25 +13,26 @@ from onesided.base.messages import Note
 from onesided.base.parallel import counting_steps
 from onesided.base.types import Label
 from onesided.data.columns import Columns
-from onesided.data.groups import Group
-from onesided.data.missing import why_unusable
+from onesided.data.missing import empty_groups
 from onesided.data.subsets import order_rows
 from onesided.estimate import Estimate, quantities_of
 from onesided.inequality import NonInferiorityResults, NonInferiorityTest, OneSidedResults, OneSidedTest
-from onesided.inequality.many import pvalues_of
+from onesided.inequality.decided import pose
+from onesided.inequality.one_sided import harm_problems
+from onesided.inequality.problems import Problem
 from onesided.model.model import fit_model
 from onesided.model.results import DensityRatioResults, sample_of
 from onesided.monitoring.plan import Plan
 from onesided.monitoring.strata import Layout, StratumData, groups_to_test
-from onesided.uncertainty.results import IndexResults, group_estimates, with_share
+from onesided.uncertainty.results import IndexResults, among_comparisons, group_estimates
 
 
 @dataclass(frozen=True, eq=False)
 class Look:
     """The comparison of one group, and the analysis that it came from.
 
-    `alone` is the group's own share of `estimate`. `pvalues` (M, J) has a row for each method and a column
-    for each moving average, of which the first is the group alone. `overlap` (G, G) and `n_tested` are known
+    `alone` is the group's own share of `estimate`. For each method, `problems` has the test of that group, and
+    after it those of any moving averages. `overlap` (G, G) and `n_tested` are known
     where there are moving averages; see `sequential.averages.overlap`.
     """
 
@@ -39,7 +40,7 @@ class Look:
     model: DensityRatioResults
     estimate: IndexResults
     alone: Estimate
-    pvalues: Floats
+    problems: tuple[tuple[Problem, ...], ...]
     overlap: Floats = field(default_factory=lambda: np.empty((0, 0)))
     n_tested: float = 0
 
@@ -49,8 +50,8 @@ class StratumAnalysis:
     """All that was found for one stratum, or for the whole table.
 
     `scheduled` are the groups that were up for a test, in their order. `skipped` has the error of each that
-    could not be tested, and `error` is why none could. For each look, `adjusted` has the p-values (M, J) that
-    allow for all groups, looks and strata, and `results` the full test, which only reports need.
+    could not be tested, and `error` is why none could. `results` has each look's test as users get it, which only
+    reports need.
     """
 
     label: tuple[Label, ...]
@@ -60,8 +61,12 @@ class StratumAnalysis:
     skipped: dict[Label, InputError] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     error: InputError | None = None
-    adjusted: Sequence[Floats] = ()
     results: tuple[OneSidedResults | NonInferiorityResults, ...] = ()
+
+    def due(self, method: int) -> dict[Label, Sequence[Problem] | InputError]:
+        """Return each scheduled group's problems by the `method` of that number, or why it has none."""
+        posed = {look.label: look.problems[method] for look in self.looks}
+        return {label: posed.get(label) or self.skipped[label] for label in self.scheduled}
 
 
 def compare_at_once(plan: Plan, layout: Layout, data: StratumData, methods: Sequence[str]) -> StratumAnalysis:
@@ -71,7 +76,7 @@ def compare_at_once(plan: Plan, layout: Layout, data: StratumData, methods: Sequ
     if data.columns.group is not None and (failed or sample_of(looks[0].model).n_dropped):
         with collect_warnings():  # the model has given them
             scheduled = groups_to_test(plan, order_rows(data.columns, layout.baseline, plan.has_baseline))
-        labels, lost = tuple(group.label for group in scheduled), lost_groups(data.columns, scheduled)
+        labels, lost = tuple(group.label for group in scheduled), empty_groups(data.columns, scheduled)
     notes = (*warn_of_untested(layout, failed), *quantities_of(looks[0].estimate).notes)
     return StratumAnalysis(data.label, data.test, looks, labels, failed | lost, notes)
 
@@ -100,16 +105,18 @@ def _testable_looks(
 def _looks(plan: Plan, layout: Layout, data: StratumData, methods: Sequence[str]) -> tuple[Look, ...]:
     model, estimate = estimate_indices(plan, data.columns, layout.baseline)
     if layout.by:
-        estimate = with_share(estimate, 1 / max(sum(layout.n_strata[label] for label in layout.groups), 1))
-    labels, each = estimate.groups.tolist(), group_estimates(estimate)
-    for label, alone in zip(labels, each, strict=True):
-        if alone.df is not None and alone.df < len(quantities_of(alone).terms):
-            try:  # so few degrees of freedom may not allow a joint test
-                pvalues_by_method(data.test, [alone], [plan.options["method"]])
-            except InputError as error:
-                raise GroupError(error.message, group=label, code=error.code) from None
-    pvalues = pvalues_by_method(data.test, each, methods)
-    return tuple(Look(label, model, estimate, each[k], pvalues[:, [k]]) for k, label in enumerate(labels))
+        estimate = among_comparisons(estimate, sum(layout.n_strata[label] for label in layout.groups))
+    looks = []
+    for label, alone in zip(estimate.groups.tolist(), group_estimates(estimate), strict=True):
+        try:
+            problems = problems_by_method(data.test, [alone], methods)
+        except InputError as error:
+            if alone.df is None or alone.df >= len(quantities_of(alone).terms):
+                raise
+            # So few degrees of freedom may not allow a joint test of this group.
+            raise GroupError(error.message, group=label, code=error.code) from None
+        looks.append(Look(label, model, estimate, alone, problems))
+    return tuple(looks)
 
 
 def _without_culprit(
@@ -140,16 +147,6 @@ def warn_of_untested(layout: Layout, failed: Mapping[Label, InputError]) -> list
     ]
 
 
-def lost_groups(columns: Columns, scheduled: Sequence[Group]) -> dict[Label, InputError]:
-    """Return the groups that have rows, but none that can be used, each with what its rows lack."""
-    assert columns.group is not None
-    return {
-        group.label: why_unusable(columns.take(columns.group.codes == group.code))
-        for group in scheduled
-        if group.place is None
-    }
-
-
 def estimate_indices(
     plan: Plan, columns: Columns, baseline: Label
 ) -> tuple[DensityRatioResults, IndexResults]:
@@ -162,13 +159,11 @@ def estimate_indices(
         return model, plan.uncertainty.transform(model)
 
 
-def pvalues_by_method(
+def problems_by_method(
     test: OneSidedTest | NonInferiorityTest, estimates: Sequence[Estimate], methods: Sequence[str]
-) -> Floats:
-    """Return the p-values (M, n). Warnings about the test itself are given when its results are made."""
-    if not methods:
-        return np.empty((0, len(estimates)))
-    with collect_warnings():
-        if isinstance(test, NonInferiorityTest):
-            return np.array([[copy(test).fit(estimate).pvalue for estimate in estimates]])
-        return pvalues_of(test, estimates, methods).T
+) -> tuple[tuple[Problem, ...], ...]:
+    """Return, for each method, the problem that the test poses on each of the `estimates`."""
+    if isinstance(test, NonInferiorityTest):
+        return (tuple(pose(test, estimate) for estimate in estimates),)
+    by_estimate = [harm_problems(test, estimate, methods) for estimate in estimates]
+    return tuple(zip(*by_estimate, strict=True))

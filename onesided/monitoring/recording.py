@@ -8,25 +8,22 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.arrays import Bools
-from onesided.base.errors import collect_warnings, listing
 from onesided.base.messages import Note, Option
 from onesided.base.summary import format_label, pvalue_words
 from onesided.base.types import Label
 from onesided.data.sample import Response
 from onesided.estimate import quantities_of
 from onesided.indices import parse_indices
-from onesided.inequality import OneSidedTest
-from onesided.inequality.base import guarantee_of, hypothesis_of
 from onesided.inequality.hypothesis import Hypothesis, joined
-from onesided.inequality.one_sided import run_test
+from onesided.inequality.problems import Problem
+from onesided.inequality.verdicts import guarantee_line
 from onesided.model.estimators import ModelBased
 from onesided.model.results import DensityRatioResults, estimators_of, sample_of
-from onesided.monitoring.alarms import Row, TestResults, figures
+from onesided.monitoring.alarms import Row, average_problem
 from onesided.monitoring.analysis import Analysis
 from onesided.monitoring.comparisons import StratumAnalysis
 from onesided.monitoring.mixes import mixes_of, unadjusted_estimates
 from onesided.monitoring.plan import Plan
-from onesided.monitoring.sequential.averages import average_estimate
 from onesided.monitoring.standards import describe_stratum
 from onesided.report.naming import with_display
 from onesided.report.ranking import behind, lasting, leading_group, leading_stratum
@@ -42,7 +39,7 @@ def make_record(analysis: Analysis, strata: Sequence[Stratum], first: Row) -> Re
         strata=tuple(strata),
         group_name=layout.group_name,
         contrast=plan.uncertainty.contrast,
-        constrained=hypothesis_of(first.results).matrix is not None,
+        constrained=first.problem.hypothesis.matrix is not None,
         method=plan.options["method"],
         alpha=plan.alpha,
         adjust=plan.adjust,
@@ -69,9 +66,8 @@ def _with_averages_alongside(record: Record, analysis: Analysis) -> Record:
         own, readings = analyses[stratum.label], tuple[Reading, ...]()
         look = next((one for one in own.looks if one.label == lead.label), None)
         length = sum(start <= (one.look or 0) <= (lead.look or 0) for one in stratum.comparisons)
-        if stratum is not worst and look and length > 1 and isinstance(own.test, OneSidedTest):
-            with collect_warnings():
-                average = run_test(own.test, average_estimate(look.estimate, length))
+        if stratum is not worst and look and length > 1:
+            average = average_problem(own, look, length)
             readings = _readings(average, np.zeros(len(stratum.standards), dtype=bool))
         strata.append(replace(stratum, alongside=readings))
     return replace(record, strata=tuple(strata))
@@ -95,7 +91,7 @@ def make_stratum(analysis: Analysis, stratum: StratumAnalysis, rows: Sequence[Ro
         return Stratum(stratum.label, untested=stratum.error.message)
     plan, latest = analysis.plan, stratum.looks[-1]
     look_numbers = {label: number for number, label in enumerate(analysis.layout.groups, 1)}
-    groups, hypothesis = _groups(stratum), hypothesis_of(rows[0].results)
+    groups, hypothesis = _groups(stratum), rows[0].problem.hypothesis
     indices = _indices(latest.model, plan.options["indices"])
     goodness, fit_notes = _check_model(latest.model)
     who = quantities_of(latest.estimate).who
@@ -138,26 +134,12 @@ def make_stratum(analysis: Analysis, stratum: StratumAnalysis, rows: Sequence[Ro
             **claim,
             **sampling_of(latest.estimate).facts,
             **goodness,
-            "Guarantee": _guarantee(plan, rows),
+            "Guarantee": guarantee_line({row.look.label: row.verdict for row in rows}),
         },
         notes=(*notes, *fit_notes),
         skipped=tuple(sorted(skipped, key=lambda one: one.place)),
         baseline_errors=tuple(np.sqrt(np.diag(baseline_covariance)).tolist()),
         mixes=mixes,
-    )
-
-
-def _guarantee(plan: Plan, rows: Sequence[Row]) -> str:
-    """Say whether relabelling holds the false alarm rate, and name the groups for which it does not."""
-    lines: dict[str, list[str]] = {}
-    for row in rows:
-        lines.setdefault(guarantee_of(row.results), []).append(format_label(row.look.label))
-    text = "; ".join(
-        line if len(lines) == 1 else f"for {listing(labels)}, {line}" for line, labels in lines.items()
-    )
-    relabelled = quantities_of(rows[0].look.alone).relabelling is not None
-    return text + (
-        ". Looks are combined by a normal approximation" if plan.has_averages and relabelled else ""
     )
 
 
@@ -222,13 +204,17 @@ def _censored(data: Response, group: int) -> np.ndarray:
 
 
 def _comparison(row: Row, groups: dict[Label, Group]) -> Comparison:
+    decision = row.problem.decision
     return Comparison(
         group=groups[row.look.label],
-        statistic=row.results.statistic,
-        pvalue=row.results.pvalue,
-        adjusted_pvalue=row.adjusted_pvalue,
-        alarm=row.alarm,
-        readings=_readings(row.results, row.named),
+        statistic=row.problem.statistic,
+        pvalue=decision.pvalue,
+        adjusted_pvalue=row.verdict.adjusted_pvalue,
+        alarm=row.verdict.alarm,
+        readings=_readings(row.problem, row.named),
+        analytic_pvalue=decision.analytic_pvalue,
+        permutation_pvalue=decision.permutation_pvalue,
+        withheld=row.verdict.withheld,
     )
 
 
@@ -237,7 +223,7 @@ def _with_unadjusted(plan: Plan, comparisons: Sequence[Comparison], rows: Sequen
     looks = {row.look.estimate: row.look for row in rows}  # without a horizon all share one estimate
     tables, found = {estimate: unadjusted_estimates(plan, look) for estimate, look in looks.items()}, []
     for comparison, row in zip(comparisons, rows, strict=True):
-        estimate, matrix = row.look.estimate, hypothesis_of(row.results).matrix
+        estimate, matrix = row.look.estimate, row.problem.hypothesis.matrix
         values = tables[estimate][estimate.groups.tolist().index(row.look.label)]
         found.append(
             replace(comparison, unadjusted=tuple((values if matrix is None else matrix @ values).tolist()))
@@ -247,13 +233,13 @@ def _with_unadjusted(plan: Plan, comparisons: Sequence[Comparison], rows: Sequen
 
 def _with_average(comparison: Comparison, row: Row, groups: dict[Label, Group]) -> Comparison:
     """Add where the harm seems to start, and the average's figures if an alarm rests on several groups."""
-    average = _readings(row.average, row.named) if row.alarm and row.length > 1 else ()
+    average = _readings(row.average, row.named) if row.verdict.alarm and row.cause.length > 1 else ()
     return replace(comparison, since=groups[row.since], window=average, carried_over=row.cause.carried_over)
 
 
-def _readings(results: TestResults, named: Bools) -> tuple[Reading, ...]:
-    tested, found = hypothesis_of(results).tested, figures(results)
-    columns = tested.params, tested.se, found.bounds, found.opposite_bounds, found.pvalues, named
+def _readings(problem: Problem, named: Bools) -> tuple[Reading, ...]:
+    tested = problem.hypothesis.tested
+    columns = tested.params, tested.se, problem.bounds, problem.opposite_bounds, problem.index_pvalues, named
     return tuple(map(Reading, *(column.tolist() for column in columns)))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,8 +16,9 @@ from onesided.base.errors import InputError
 from onesided.base.messages import Note, Option
 from onesided.base.types import Label
 from onesided.data.labels import find_label, find_stratum, locate
+from onesided.inequality.verdicts import GroupVerdicts
 from onesided.model.results import DensityRatioResults
-from onesided.monitoring.alarms import Row, TestResults, figures, rows_of
+from onesided.monitoring.alarms import Row, TestResults, rows_of
 from onesided.monitoring.analysis import Analysis, in_strata, untested_warning
 from onesided.monitoring.comparisons import StratumAnalysis
 from onesided.monitoring.presenting import Presented
@@ -32,6 +33,7 @@ class GroupTable(Presented):
     """Results with a row for each tested group, labelled by `groups`."""
 
     _analysis: Analysis
+    _verdicts: GroupVerdicts
     _rows: tuple[Row, ...]
 
     __iter__ = None
@@ -77,7 +79,7 @@ class GroupTable(Presented):
 
         With a horizon they also draw on earlier groups, so one can be smaller than the group's own p-value.
         """
-        return self._series([row.adjusted_pvalue for row in self._rows], "adjusted_pvalue")
+        return self._series([row.verdict.adjusted_pvalue for row in self._rows], "adjusted_pvalue")
 
     @property
     def alarms(self) -> pd.Series:
@@ -86,7 +88,7 @@ class GroupTable(Presented):
         That is where the adjusted p-value is at most `alpha`. For non-inferiority it is the reverse: an alarm
         says that the group is *not* shown to meet its margins.
         """
-        return self._series([row.alarm for row in self._rows], "alarm")
+        return self._series([row.verdict.alarm for row in self._rows], "alarm")
 
     @property
     def reject(self) -> bool:
@@ -94,8 +96,7 @@ class GroupTable(Presented):
 
         For non-inferiority, True means that some group is *not* shown, which includes any that is untested.
         """
-        unproven = self._analysis.plan.question == "non-inferiority" and bool(self.untested)
-        return unproven or any(row.alarm for row in self._rows)
+        return any(self._verdicts.alarms.values())
 
     @property
     def shown(self) -> pd.Series:
@@ -109,7 +110,7 @@ class GroupTable(Presented):
                 Option("question", "non-inferiority"),
                 ".",
             )
-        return self._series([row.significant for row in self._rows], "shown")
+        return self._series([row.verdict.rejected for row in self._rows], "shown")
 
     @property
     def since(self) -> pd.Series:
@@ -117,7 +118,7 @@ class GroupTable(Presented):
 
         Only a horizon lets an alarm rest on several groups. Without one, this is the group itself.
         """
-        return self._series([row.since if row.alarm else None for row in self._rows], "since", object)
+        return self._series([row.since if row.verdict.alarm else None for row in self._rows], "since", object)
 
     @property
     def index_alarms(self) -> pd.DataFrame:
@@ -127,7 +128,7 @@ class GroupTable(Presented):
     @property
     def index_pvalues(self) -> pd.DataFrame:
         """A p-value for each group (rows) and index, which holds the familywise error within the group."""
-        return self._frame([figures(row.results).pvalues for row in self._rows])
+        return self._frame([row.problem.index_pvalues for row in self._rows])
 
     @property
     def bounds(self) -> pd.DataFrame:
@@ -135,17 +136,52 @@ class GroupTable(Presented):
 
         A group's bounds hold together with confidence 1 - `alpha`, or for non-inferiority each by itself.
         """
-        return self._frame([figures(row.results).bounds for row in self._rows])
+        return self._frame([row.problem.bounds for row in self._rows])
 
     @property
     def opposite_bounds(self) -> pd.DataFrame:
         """The best that each index may be, with the same confidence. Non-inferiority leaves them NaN."""
-        return self._frame([figures(row.results).opposite_bounds for row in self._rows])
+        return self._frame([row.problem.opposite_bounds for row in self._rows])
 
     @property
     def by_group(self) -> pd.DataFrame:
-        """Each group's `statistic`, `pvalue`, `adjusted_pvalue` and `alarm`, as in a pipeline."""
-        return pd.concat([self.statistics, self.pvalues, self.adjusted_pvalues, self.alarms], axis=1)
+        """Each group's `statistic`, `pvalue`, `adjusted_pvalue` and `alarm`, as in a pipeline.
+
+        For non-inferiority, an `untested` group has a row too, with an alarm and no figures.
+        """
+        labels, groups = list(self._verdicts.alarms), self.groups
+        if len(labels) > len(groups):
+            groups = pd.Index(labels, tupleize_cols=groups.nlevels > 1).set_names(groups.names)
+        return self._verdicts.to_frame(groups)
+
+    @property
+    def params(self) -> pd.Series:
+        """The tested estimates, group by group and then index by index. They are those of `estimate`."""
+        return self._of_estimates(lambda estimate: estimate.params)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of `params`."""
+        return self._of_estimates(lambda estimate: estimate.bse)
+
+    @with_shared_options
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return a two-sided interval for each of `params` by itself. It plays no part in the verdict.
+
+        Parameters
+        ----------
+        {alpha.interval}
+
+        Returns
+        -------
+        DataFrame
+            The columns "lower" and "upper".
+        """
+        return self._of_estimates(lambda estimate: estimate.conf_int(alpha))
+
+    @abstractmethod
+    def _of_estimates(self, figures: Callable[[IndexResults], Any]) -> Any:
+        """Return some `figures` of the estimate, or of each stratum's, one below the other."""
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each tested group: the joint test, then each index's figures."""
@@ -195,31 +231,6 @@ class MonitoringResults(GroupTable):
         return self._stratum.looks[-1].estimate
 
     @property
-    def params(self) -> pd.Series:
-        """The tested estimates, group by group and then index by index. They are those of `estimate`."""
-        return self.estimate.params
-
-    @property
-    def bse(self) -> pd.Series:
-        """The standard errors of `params`."""
-        return self.estimate.bse
-
-    @with_shared_options
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return a two-sided interval for each of `params` by itself. It plays no part in the verdict.
-
-        Parameters
-        ----------
-        {alpha.interval}
-
-        Returns
-        -------
-        DataFrame
-            The columns "lower" and "upper".
-        """
-        return self.estimate.conf_int(alpha)
-
-    @property
     def by(self) -> Mapping[Label, MonitoringResults]:
         """Only a report on strata has this."""
         raise AbsentError("This report has no strata. Name their columns with ", Option("by", ...))
@@ -241,6 +252,9 @@ class MonitoringResults(GroupTable):
 
     def to_record(self) -> Record:
         return self._record
+
+    def _of_estimates(self, figures: Callable[[IndexResults], Any]) -> Any:
+        return figures(self.estimate)
 
     @cached_property
     def _recorded_stratum(self) -> Stratum:
@@ -372,6 +386,12 @@ class StrataResults(GroupTable):
     def to_record(self) -> Record:
         return make_record(self._analysis, self._recorded_strata, self._rows[0])
 
+    def _of_estimates(self, figures: Callable[[IndexResults], Any]) -> Any:
+        tables = {label: figures(report.estimate) for label, report in self._reports.items()}
+        labels = [(*stratum, *row) for stratum, table in tables.items() for row in table.index]
+        index = pd.MultiIndex.from_tuples(labels, names=[*self.groups.names, "index"])
+        return pd.concat(tables.values(), ignore_index=True).set_axis(index)
+
     @cached_property
     def _recorded_strata(self) -> list[Stratum]:
         return [
@@ -394,13 +414,15 @@ class NoReportError(InputError, KeyError):
 
 def report_of(analysis: Analysis) -> MonitoringResults | StrataResults:
     """Return the report of an analysis whose strata were analysed in full."""
-    reports = {
-        stratum.label: MonitoringResults(analysis, rows_of(analysis.plan, stratum), stratum)
-        for stratum in analysis.tested
-    }
+    reports = {}
+    for stratum in analysis.tested:
+        verdicts = analysis.verdicts_on(stratum)
+        rows = rows_of(analysis.plan, stratum, verdicts)
+        reports[stratum.label] = MonitoringResults(analysis, verdicts, rows, stratum)
     if not analysis.layout.by:
         return reports[()]
-    return StrataResults(analysis, tuple(row for report in reports.values() for row in report._rows), reports)
+    rows = tuple(row for report in reports.values() for row in report._rows)
+    return StrataResults(analysis, analysis.verdicts[0], rows, reports)
 
 
 def _key(label: tuple[Label, ...]) -> Label:

@@ -101,6 +101,8 @@ def _comparison(record: Record, stratum: Stratum, comparison: Comparison) -> Fie
         "group": comparison.label,
         "statistic": comparison.statistic,
         "pvalue": comparison.pvalue,
+        "analytic_pvalue": comparison.analytic_pvalue,
+        "permutation_pvalue": comparison.permutation_pvalue,
         "adjusted_pvalue": comparison.adjusted_pvalue,
         "alarm": comparison.alarm,
         "indices": indices,

@@ -36,8 +36,7 @@ def shared_facts(record: Record, spell: Spell) -> dict[str, Any]:
         facts["Calibration"] = spell(Message("none (", Option("small_sample", False), ")"))
     elif any((group.clusters or group.values) < _MANY for group in groups):
         few = f"allow for few {'clusters' if groups[0].clusters else 'values'}"
-        others = f"bounds {few}, as do any p-values that do not come from relabelling"
-        facts["Calibration"] = others if _mentions_relabelling(record) else f"p-values and bounds {few}"
+        facts["Calibration"] = f"p-values and bounds {few}"
     common = _spelled(record, _common(record), spell)
     if guarantee := _guarantee(record):
         facts = {"Guarantee": guarantee} | facts
@@ -65,10 +64,6 @@ def _guarantee(record: Record) -> str:
     if [*map(len, owners.values())] == [len(record.tested)]:
         return next(iter(owners))
     return " ".join(f"In {some(names, 6)}: {text}." for text, names in owners.items())
-
-
-def _mentions_relabelling(record: Record) -> bool:
-    return "relabel" in _guarantee(record)
 
 
 def _common(record: Record) -> dict[str, Any]:
@@ -137,10 +132,10 @@ def table_terms(record: Record, samples: bool = True) -> dict[str, str]:
         terms["effective"] = "The number of equally weighted values that would tell as much."
     if any(stratum.mixes for stratum in record.tested):
         terms["unadjusted"] = "The estimate with each group's mix as it was sampled. It is not tested."
-    if _mentions_relabelling(record):
-        terms["relabelling"] = (
-            "Shuffling whole clusters between groups, to see what chance alone would give. "
-            "The p-values come from it where the guarantee says so."
+    if record.permuted:
+        terms["permutation p"] = (
+            "A check on the analytic p, from shuffling whole clusters between the groups. The larger of the "
+            "two counts, unless the check gives its lowest possible value."
         )
     if any("Basis" in stratum.facts for stratum in record.tested):
         terms["basis"] = "The ways in which the model lets groups differ while it pools their data."

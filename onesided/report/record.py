@@ -1,6 +1,7 @@
 """The plain values that are all that a text, page, file or chart knows of a monitoring run."""
 
 import datetime
+import math
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -99,7 +100,8 @@ class Reading:
 class Comparison:
     """The test of one group, with a reading for each of its stratum's standards.
 
-    `pvalue` is for this comparison by itself. `adjusted_pvalue` allows for all groups, looks and strata of
+    `pvalue` is for this comparison by itself, and comes from its `analytic_pvalue` and any
+    `permutation_pvalue`. The latter has `withheld` a rejection that the former would give. `adjusted_pvalue` allows for all groups, looks and strata of
     the record. `alarm` always means that the group needs action: harm is detected, or non-inferiority is not
     shown. Under a horizon, `since` is the group with which an alarm's harm most likely began, and `window`
     has the readings of the average from there to this group. The alarm is `carried_over` if it
@@ -113,6 +115,9 @@ class Comparison:
     adjusted_pvalue: float
     alarm: bool
     readings: tuple[Reading, ...]
+    analytic_pvalue: float = math.nan
+    permutation_pvalue: float | None = None
+    withheld: bool = False
     since: Group | None = None
     window: tuple[Reading, ...] = ()
     carried_over: bool = False
@@ -236,6 +241,11 @@ class Record:
     def incomplete(self) -> bool:
         """Whether any stratum is incomplete."""
         return any(stratum.incomplete for stratum in self.strata)
+
+    @property
+    def permuted(self) -> bool:
+        """Whether a permutation test checked any comparison."""
+        return any(one.permutation_pvalue is not None for part in self.strata for one in part.comparisons)
 
     @property
     def is_plain(self) -> bool:

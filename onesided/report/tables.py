@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from onesided.base.summary import Urgent, format_number, format_pvalue
+from onesided.base.summary import Urgent, format_check, format_number, format_pvalue
 from onesided.report.changes import describe_standard
 from onesided.report.naming import Naming, counted, opening
 from onesided.report.ranking import NOT_TESTED, lasting, status
@@ -107,13 +107,13 @@ def readings(record: Record, stratum: Stratum) -> Tables:
 
 
 def samples(record: Record, stratum: Stratum) -> Tables:
-    """Return each group's counts, intraclass correlation and censored values, and its own p-value."""
+    """Return each group's counts, intraclass correlation and censored values, and its own p-values."""
     naming, rows = Naming(record), {}
 
     def heading(word: str, response: Hashable) -> str:
         return f"{naming.column(response)} {word}" if len(record.responses) > 1 else word
 
-    pvalues = {one.label: one.pvalue for one in stratum.comparisons} if is_adjusted(record) else {}
+    comparisons = {one.label: one for one in stratum.comparisons}
     censored = [name for name in record.responses if any(one.survivors.get(name) for one in stratum.groups)]
     limited = [name for name in record.responses if any(one.non_detects.get(name) for one in stratum.groups)]
     for group in stratum.groups:
@@ -130,8 +130,8 @@ def samples(record: Record, stratum: Stratum) -> Tables:
         for name in limited:
             row[heading("non-detects", name)] = group.non_detects.get(name, 0)
             row[heading("limit", name)] = format_number(group.limits.get(name, math.nan))
-        if group.label in pvalues:
-            row["own p-value"] = format_pvalue(pvalues[group.label])
+        if group.label in comparisons:
+            row |= own_pvalues(record, comparisons[group.label])
         rows[group.label] = row
     return {"The samples": _by_group(naming, rows)}
 
@@ -155,6 +155,17 @@ def mixes(record: Record, stratum: Stratum) -> Tables:
         groups = pd.Index([*map(naming.label, mix.sampled), "held at"], name=naming.column(record.group_name))
         _add(tables, caption, pd.DataFrame(cells, groups, list(map(naming.label, shown)), dtype=object))
     return tables
+
+
+def own_pvalues(record: Record, comparison: Comparison) -> Row:
+    """Return the p-values of a group's own comparison, as far as they are not the one that decides."""
+    row: Row = {}
+    if comparison.permutation_pvalue is not None:
+        row["analytic p"] = format_pvalue(comparison.analytic_pvalue)
+        row["permutation p"] = format_check(comparison.permutation_pvalue, comparison.pvalue)
+    if is_adjusted(record):
+        row["own p-value"] = format_pvalue(comparison.pvalue)
+    return row
 
 
 def deciding_pvalue(record: Record, comparison: Comparison) -> Row:

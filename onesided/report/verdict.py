@@ -255,6 +255,22 @@ def _absent(naming: Naming, brief: bool) -> list[str]:
     return sentences
 
 
+def _withheld(naming: Naming, brief: bool) -> list[str]:
+    """Name the groups in which only the permutation check stands in the way of a rejection."""
+    record, places, count = naming.record, [], 0
+    for stratum in record.tested:
+        if labels := [one.label for one in stratum.comparisons if one.withheld]:
+            groups = naming.groups(labels)
+            places.append(f"{naming.stratum(stratum)} in {groups}" if record.by else groups)
+            count += len(labels)
+    if not places:
+        return []
+    where = "; ".join(places) if count <= (1 if brief else 3) else f"{count} groups"
+    return [
+        f"The permutation check withheld {'an alarm' if record.question == 'harm' else 'a pass'} for {where}."
+    ]
+
+
 def _mix(naming: Naming, brief: bool) -> list[str]:
     """Say that a mix was held, and whether that moved an estimate by more than its standard error."""
     strata = naming.record.tested
@@ -277,7 +293,7 @@ def _closing(naming: Naming, stratum: Stratum, brief: bool) -> list[str]:
         sentences.append(f"The alarm carries over to {naming.group(latest)}, which alone would raise none.")
     if record.incomplete and record.alarm:
         sentences.append(_untested(naming))
-    sentences += _absent(naming, brief) + _mix(naming, brief)
+    sentences += _withheld(naming, brief) + _absent(naming, brief) + _mix(naming, brief)
     if record.alarm and not record.by and not brief and not all(one.alarm for one in stratum.comparisons):
         rest = _groups(naming, stratum, False)
         sentences.append(
@@ -290,7 +306,7 @@ def _closing(naming: Naming, stratum: Stratum, brief: bool) -> list[str]:
             )
         else:
             sentences.append("The lack of an alarm does not rule harm out.")
-    if not harm and record.alarm:
+    if not harm and record.alarm and not leading_group(record, stratum).withheld:
         sentences.append(_why_not_shown(record, stratum))
     if record.horizon is not None:
         sentences.append(f"This is look {record.looks} of {record.horizon}.")

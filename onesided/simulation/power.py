@@ -106,6 +106,7 @@ class PowerStudy(Estimator):
             cells,
             np.concatenate([batch.pvalues for batch in batches if batch.cells]),
             np.concatenate([batch.adjusted for batch in batches if batch.cells]),
+            np.concatenate([batch.alarms for batch in batches if batch.cells]),
             np.concatenate([batch.missed for batch in batches if batch.cells]),
             methods=names,
             alpha=test.alpha,

@@ -47,6 +47,7 @@ class PowerResults(Results):
     _cells: Cells
     _pvalues: Floats  # (runs, strata, groups, methods)
     _adjusted: Floats
+    _alarms: Bools
     _missed: Bools  # (runs, strata, groups): due, but not tested
     methods: tuple[str, ...]
     alpha: float
@@ -128,11 +129,7 @@ class PowerResults(Results):
     @cached_property
     def _alarmed(self) -> Bools:
         """Whether each run had an alarm by each group, (runs, groups, methods)."""
-        rejected = self._adjusted <= self.alpha
-        alarms = rejected
-        if self.methods == (NON_INFERIORITY,):
-            alarms = (self._adjusted > self.alpha) | self._missed[..., None]
-        return np.logical_or.accumulate(alarms.any(axis=1), axis=1)
+        return np.logical_or.accumulate(self._alarms.any(axis=1), axis=1)
 
     @property
     def _methods(self) -> pd.Index:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,10 @@ from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings
 from onesided.base.estimator import options_of
 from onesided.base.types import Label
-from onesided.estimate import as_estimate, quantities_of
-from onesided.inequality import NonInferiorityTest, OneSidedTest
-from onesided.inequality.constraints import read_constraints
+from onesided.estimate import as_estimate
+from onesided.inequality import OneSidedTest
+from onesided.inequality.decided import pose
 from onesided.inequality.direction import Direction
-from onesided.inequality.hypothesis import from_constraints, from_values
 from onesided.inequality.many import finish, is_plain, prepare
 from onesided.inequality.null import methods
 from onesided.inequality.null.methods import from_rows
@@ -53,9 +52,10 @@ class Cells:
 class Batch:
     """The runs that gave a result, and the `errors` of the others.
 
-    `pvalues` and `adjusted` have the shape (runs, strata, groups, methods), with NaN for a cell that was not
-    tested. If it was due, it is marked in `missed` (runs, strata, groups), and `gaps` has a reason from each
-    such run. `doubts` lists the warnings of each run that had any. `cells` is None if no run gave a result.
+    `pvalues`, `adjusted` and `alarms` have the shape (runs, strata, groups, methods). A cell that was not
+    tested has p-values of NaN. If it was due, it is marked in `missed` (runs, strata, groups), and `gaps` has
+    a reason from each such run.
+    `doubts` lists the warnings of each run that had any. `cells` is None if no run gave a result.
     `harms` has, for each of a study's first runs, how many standard errors each tested quantity lay
     beyond its standard.
     """
@@ -63,6 +63,7 @@ class Batch:
     cells: Cells | None
     pvalues: Floats
     adjusted: Floats
+    alarms: Bools
     missed: Bools
     errors: list[str] = field(default_factory=list)
     doubts: list[list[OneSidedWarning]] = field(default_factory=list)
@@ -92,15 +93,13 @@ def run_batch(
                 if isinstance(test, MonitoringTest):
                     analysis = _monitor(test, data, names, rng, in_full=run == 0)
                     found, outcome = _tabulate(analysis)
-                    gaps += _reasons(analysis)[:1]
-                    tested = [
-                        ((one.label, look.label), one.test, look.alone)
-                        for one in analysis.strata
-                        for look in one.looks
-                    ]
+                    gaps += [str(why) for why in analysis.verdicts[0].untested.values()][:1]
+                    tested = {label: one.problem for label, one in analysis.verdicts[0].tested.items()}
                 else:
                     estimate = as_estimate(data)
-                    outcome, tested = prepare(test, estimate, names), [(((), None), test, estimate)]
+                    outcome, tested = prepare(test, estimate, names), {}
+                    if run < FIRST_RUNS and type(test) is OneSidedTest:  # a user's subclass has its own way
+                        tested[None] = pose(test, estimate)
                 outcomes.append(outcome)
         except InputError as error:
             errors.append(str(error))
@@ -109,33 +108,16 @@ def run_batch(
         if doubts:
             warned.append(doubts)
         if run < FIRST_RUNS:
-            harms.append({(cell, k): z for cell, *pair in tested for k, z in enumerate(_harms(*pair))})
+            ratios = {cell: problem.hypothesis.standardized[0] for cell, problem in tested.items()}
+            harms.append({(cell, k): z for cell, each in ratios.items() for k, z in enumerate(each.tolist())})
     if cells is None:
-        return Batch(None, np.empty(0), np.empty(0), np.empty(0, dtype=bool), errors)
+        return Batch(None, np.empty(0), np.empty(0), np.empty(0, dtype=bool), np.empty(0, dtype=bool), errors)
     if isinstance(test, MonitoringTest):
-        pvalues, adjusted, missed = np.stack(outcomes, axis=1)
+        pvalues, adjusted, alarms, missed = np.stack(outcomes, axis=1)
     else:
         pvalues = adjusted = finish(outcomes, names)[:, None, None]
-        missed = np.zeros_like(pvalues)
-    return Batch(cells, pvalues, adjusted, missed[..., 0] == 1, errors, warned, gaps, harms)
-
-
-def _reasons(analysis: Analysis) -> list[str]:
-    """Return why each stratum or group that was due has no verdict."""
-    return [str(why) for one in analysis.strata for why in (one.error, *one.skipped.values()) if why]
-
-
-def _harms(test: Any, estimate: Any) -> list[float]:
-    """Return the t ratios of a test's quantities, positive on the side of harm."""
-    if type(test) not in (OneSidedTest, NonInferiorityTest):  # a user's subclass has its own way
-        return []
-    quantities = quantities_of(estimate)
-    with collect_warnings():
-        if test.constraints is not None:
-            stated = read_constraints(test.constraints, quantities)
-            return from_constraints(quantities, stated, joint=False).standardized[0].tolist()
-        direction = Direction(test.worse, test.alternative, good_side=isinstance(test, NonInferiorityTest))
-        return from_values(quantities, test.value, direction, joint=False).standardized[0].tolist()
+        alarms, missed = pvalues <= test.alpha, np.zeros_like(pvalues)
+    return Batch(cells, pvalues, adjusted, alarms == 1, missed[..., 0] == 1, errors, warned, gaps, harms)
 
 
 def same_cells(known: Cells | None, found: Cells | None) -> Cells | None:
@@ -158,7 +140,9 @@ def _normal_rows(
     pvalues = np.stack(found, axis=1)[:, None, None]
     ratios = (sign * (means - values) / np.sqrt(np.diagonal(cov, axis1=1, axis2=2)))[:FIRST_RUNS]
     harms = [dict(enumerate(run)) for run in ratios.tolist()]
-    return Batch(Cells(), pvalues, pvalues, np.zeros((runs, 1, 1), dtype=bool), harms=harms)
+    return Batch(
+        Cells(), pvalues, pvalues, pvalues <= test.alpha, np.zeros((runs, 1, 1), dtype=bool), harms=harms
+    )
 
 
 def _monitor(
@@ -174,16 +158,20 @@ def _monitor(
 
 
 def _tabulate(analysis: Analysis) -> tuple[Cells, Floats]:
-    """Return the cells and a table (3, strata, groups, methods): p-values, adjusted ones, and 1 if missed."""
-    strata = analysis.strata
-    groups = analysis.layout.groups or strata[0].scheduled
-    places = {label: place for place, label in enumerate(groups)}
-    n_methods = len(analysis.tested[0].adjusted[0])
-    table = np.full((3, len(strata), len(groups), n_methods), np.nan)
-    for row, stratum in enumerate(strata):
-        table[2, row, [places.get(label, 0) for label in stratum.skipped] if stratum.looks else ...] = 1
-        if stratum.looks:
-            columns = [places.get(look.label, 0) for look in stratum.looks]
-            table[0, row, columns] = [look.pvalues[:, 0] for look in stratum.looks]
-            table[1, row, columns] = [look.min(axis=1) for look in stratum.adjusted]
-    return Cells(groups, tuple(stratum.label for stratum in strata), analysis.layout.by), table
+    """Return the cells and a table (4, strata, groups, methods): p-values, adjusted ones, alarms and gaps."""
+    strata = tuple(stratum.label for stratum in analysis.strata)
+    groups = analysis.layout.groups or analysis.strata[0].scheduled
+    rows = {label: row for row, label in enumerate(strata)}
+    columns: dict[Any, int | slice] = {label: column for column, label in enumerate(groups)}
+    columns[None] = slice(None)  # a stratum that could not be tested at all
+    table = np.full((4, len(strata), len(groups), len(analysis.verdicts)), np.nan)
+    for method, verdicts in enumerate(analysis.verdicts):
+        alarms = verdicts.alarms
+        for label in verdicts.due:
+            *stratum, group = cast(tuple[Any, ...], label)
+            # Only a pooled first group, under fixed standards, can have another label than in the whole table.
+            cell = rows[tuple(stratum)], columns.get(group, 0), method
+            if (verdict := verdicts.tested.get(label)) is not None:
+                table[(0, *cell)], table[(1, *cell)] = verdict.pvalues[0], verdict.adjusted_pvalue
+            table[(2, *cell)], table[(3, *cell)] = alarms.get(label, False), verdict is None
+    return Cells(groups, strata, analysis.layout.by), table

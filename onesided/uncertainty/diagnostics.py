@@ -11,7 +11,7 @@ from onesided.base.messages import Note, Option
 from onesided.model.estimates import IndexEstimates
 from onesided.model.estimators import ModelBased
 from onesided.uncertainty.contrasts import Contrast
-from onesided.uncertainty.relabelling.relabeller import Relabeller
+from onesided.uncertainty.permutation.ratios import ClusterPermutations
 from onesided.uncertainty.small_sample.calibration import Calibration
 
 
@@ -136,9 +136,12 @@ def tie_notes(estimates: IndexEstimates, calibrated: bool) -> list[Note]:
 
 
 def skewness_notes(
-    estimates: IndexEstimates, contrast: Contrast, calibration: Calibration, relabeller: Relabeller | None
+    estimates: IndexEstimates,
+    contrast: Contrast,
+    calibration: Calibration,
+    permutations: ClusterPermutations | None,
 ) -> list[Note]:
-    """Warn of an estimate too skewed for an analytic p-value, unless like groups are relabelled."""
+    """Warn of an estimate too skewed for an analytic p-value, unless a permutation test checks it."""
     problems, sample = [], estimates.sample
     for number, column in enumerate(estimates.columns):
         skewness, errors = calibration.robust_skewness[:, number], calibration.measured[:, number]
@@ -147,14 +150,13 @@ def skewness_notes(
         parts = contrast.slopes(estimates.values)[..., number] * errors[:, None]  # (K, G)
         net = skewness @ (parts / np.maximum(np.linalg.norm(parts, axis=0), 1e-300)) ** 3
         rows = np.flatnonzero(np.abs(net) > tuning.TOO_SKEWED).tolist()
-        if rows := [row for row in rows if relabeller is None or relabeller.unlike(row, number)]:
+        if rows and permutations is None:
             groups = listing(sample.describe(contrast.groups[row]) for row in rows)
             problems.append(f"{column.index.term.phrase} in {groups}")
     if not problems:
         return []
-    unlike = "" if relabeller is None else ", in groups that differ in their spread or their clusters"
     text = (
-        f"The values are too skewed for the false alarm rate to be sure{unlike}. A few rare values decide "
+        f"The values are too skewed for the false alarm rate to be sure. A few rare values decide "
         f"{listing(problems)}, and so small a sample often lacks them. Sample more, or test a quantile or a "
         "share."
     )

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from onesided.base.adjust import adjust_pvalues
+from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.base.summary import format_label
 from onesided.base.terms import Term
@@ -73,6 +74,30 @@ class IndexResults(GroupedEstimate):
         return pd.DataFrame(
             estimates.values, estimates.sample.labels.copy(), estimates.labels.copy(), copy=True
         )
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The two-sided p-value of each by itself, on the degrees of freedom of its own group."""
+        if self._contrast.rows == 1:
+            return super().pvalues
+        return pd.concat([one.pvalues for one in group_estimates(self)]).set_axis(self.params.index)
+
+    @with_shared_options
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return a two-sided interval for each estimate by itself, as in the estimate of its own group.
+
+        Parameters
+        ----------
+        {alpha.interval}
+
+        Returns
+        -------
+        DataFrame
+            The columns "lower" and "upper".
+        """
+        if self._contrast.rows == 1:
+            return super().conf_int(alpha)
+        return pd.concat([one.conf_int(alpha) for one in group_estimates(self)]).set_axis(self.params.index)
 
     def pairwise(self, adjust: str | None = "holm") -> pd.DataFrame:
         """Compare every two groups on each index, by two-sided Wald tests of their difference.
@@ -147,12 +172,13 @@ def contrast_of(estimate: IndexResults) -> Contrast:
     return estimate._contrast
 
 
-def with_share(estimate: Self, share: float) -> Self:
-    """Return the same estimate, for p-values that may be held against this `share` of alpha."""
+def among_comparisons(estimate: Self, comparisons: int) -> Self:
+    """Return the same estimate, with permutations enough for a report of so many `comparisons`."""
     sampling = estimate._sampling
-    if sampling.draws is None:
+    if sampling.budget is None:
         return estimate
-    return type(estimate)(replace(sampling, draws=replace(sampling.draws, share=share)), estimate._contrast)
+    budget = replace(sampling.budget, comparisons=comparisons)
+    return type(estimate)(replace(sampling, budget=budget), estimate._contrast)
 
 
 def group_estimates(estimate: Self) -> tuple[Self, ...]:
@@ -175,7 +201,9 @@ def estimate_contrast(sampling: SamplingDistribution, contrast: Contrast, one: b
         who = f"the average of {who} to {format_label(sample.labels[contrast.groups[-1]])}"
     elif count > 1:
         who = f"each {format_label(sample.period or sample.labels.name)}"
+    due: tuple[Any, ...] = (sample.labels[contrast.groups[-1]],)
     if not one:
+        due = sample.all_labels if contrast.kind == "level" else sample.all_labels[1:]
         groups, codes = (
             sample.labels_at(contrast.groups),
             np.divmod(np.arange(count * len(terms)), len(terms)),
@@ -198,11 +226,13 @@ def estimate_contrast(sampling: SamplingDistribution, contrast: Contrast, one: b
         nobs=sample.nobs,
         notes=sampling.notes,
         correction=correction,
-        relabelling=sampling.relabeller(contrast),
-        not_relabelled=sampling.why_not_relabelled(contrast),
+        permutations=sampling.permutations(contrast),
+        not_permuted=sampling.why_not_permuted(contrast),
         subject=who + link + baseline if link else who,
         who=who,
         repeats=count,
+        due=due,
+        untested={} if one else sample.empty,
         comparison=Comparison(
             contrast.kind,
             baseline,

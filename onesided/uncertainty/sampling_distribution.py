@@ -1,6 +1,6 @@
 """The sampling distribution of all groups' indices, checked and calibrated. Any contrast is made from it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from onesided.model.estimates import IndexEstimates
 from onesided.uncertainty import diagnostics
 from onesided.uncertainty.between_groups import Heterogeneity, disagreement_notes, heterogeneity, required
 from onesided.uncertainty.contrasts import Contrast
-from onesided.uncertainty.relabelling.relabeller import Draws, Relabeller, why_design_forbids
+from onesided.uncertainty.permutation.ratios import Budget, ClusterPermutations
 from onesided.uncertainty.small_sample.calibration import Calibration, calibrate
 from onesided.uncertainty.small_sample.joint_limits import JointLimits, WithinExactLimits
 from onesided.uncertainty.small_sample.t_ratios import CalibratedRatios
@@ -34,7 +34,7 @@ class SamplingDistribution:
 
     The cross products of `root` (R, K, P) are the covariance of the `estimates`, and no contrast can cancel
     the `least_variances` (K, P). The published procedure has no `calibration`, no `exact` limits and no
-    `draws` of relabellings. `between` is the variation between groups, if that is to be allowed for.
+    `budget` of permutations. `between` is the variation between groups, if that is to be allowed for.
     """
 
     estimates: IndexEstimates
@@ -45,35 +45,33 @@ class SamplingDistribution:
     notes: tuple[Note | str, ...] = ()
     calibration: Calibration | None = None
     exact: JointLimits | None = None
-    draws: Draws | None = None
+    budget: Budget | None = None
     between: Heterogeneity | None = None
-    _relabellers: dict[Any, Relabeller] = field(default_factory=dict, init=False)  # they keep their draws
 
     @property
     def counted(self) -> Bools:
         """Which indices (P,) rest on a count, and have exact limits."""
         return np.zeros(len(self.estimates.columns), dtype=bool) if self.exact is None else self.exact.counted
 
-    def relabeller(self, contrast: Contrast) -> Relabeller | None:
-        """Return what relabels the clusters of a contrast, where they can be."""
-        if self.why_not_relabelled(contrast) or self.draws is None:
+    def permutations(self, contrast: Contrast) -> ClusterPermutations | None:
+        """Return what permutes the clusters of a contrast, where they can be."""
+        if self.why_not_permuted(contrast) or self.budget is None:
             return None
-        key = contrast.kind, contrast.groups.tobytes(), contrast.base, contrast.averaged, self.draws
-        return self._relabellers.setdefault(
-            key, Relabeller(self.estimates, contrast, self.counted, self.draws)
-        )
+        return ClusterPermutations(self.estimates, contrast, self.counted, self.budget)
 
-    def why_not_relabelled(self, contrast: Contrast) -> str:
-        """Say why the clusters of a contrast are not relabelled, if they are not."""
+    def why_not_permuted(self, contrast: Contrast) -> str:
+        """Say why the clusters of a contrast are not permuted, if they are not."""
         if self.calibration is None:
             return "the corrections for small samples are turned off"
         if self.between is not None:
             return "the groups are allowed to vary among themselves"
         if contrast.kind == "level":
             return "a fixed standard has no clusters to exchange"
-        if self.draws is None:
-            return "the sandwich does not relabel so large a sample"
-        return why_design_forbids(self.estimates.sample, contrast)
+        if self.estimates.sample.unadjusted is not None:
+            return "the groups are reweighted to one mix"
+        if self.budget is None:
+            return "the sandwich does not permute so large a sample"
+        return ""
 
     def covariance(self, contrast: Contrast) -> Floats:
         """Return the covariance V of a contrast, before any calibration. This is the article's V."""
@@ -135,7 +133,7 @@ def checked(
 ) -> SamplingDistribution:
     """Refuse data that support no test of `contrast`; else add the small-sample corrections and the notes.
 
-    `draws` has the seed and the number of relabellings, or is None if there are to be none.
+    `draws` has the seed and the number of permutations, or is None if there are to be none.
     """
     estimates, resampled = found.estimates, found.replicates is not None
     lowest = estimates.values[0]
@@ -157,10 +155,9 @@ def checked(
         calibration = calibrate(estimates, measured, found.counted, resampled)
         found = replace(found, calibration=replace(calibration, between=found.between))
         if draws is not None:
-            found = replace(
-                found, draws=Draws(draws[0], max(draws[1], tuning.RELABELLINGS), 1 / contrast.rows)
-            )
-        notes += diagnostics.skewness_notes(estimates, contrast, calibration, found.relabeller(contrast))
+            seed, count = draws
+            found = replace(found, budget=Budget(seed, max(count, tuning.PERMUTATIONS), contrast.rows))
+        notes += diagnostics.skewness_notes(estimates, contrast, calibration, found.permutations(contrast))
     notes += diagnostics.tie_notes(estimates, small_sample)
     notes += diagnostics.threshold_notes(estimates)
     notes += diagnostics.small_sample_notes(estimates, found.calibration, found.counted, resampled=resampled)

@@ -77,7 +77,7 @@ class ClusterSandwich(CovarianceStage[IndexResults]):
             found = SamplingDistribution(
                 estimates, root, _least_variances(estimates, root), None, facts, notes
             )
-            draws = (0, 0) if sample.nobs <= tuning.SANDWICH_RELABELS_UP_TO else None  # with a fixed seed
+            draws = (0, 0) if sample.nobs <= tuning.SANDWICH_PERMUTES_UP_TO else None  # with a fixed seed
             return IndexResults(
                 checked(found, contrast, self.small_sample, draws, self.between_groups), contrast
             )

@@ -22,12 +22,12 @@ from onesided.inequality.null.orthants import subsets
 from onesided.inequality.null.projection import blocks
 
 MAX_CLOSED = 8
-Exact = Callable[[float, str, Ints], float]
-"""From the analytic p-value of a set of one estimate's indices, by a method, to the one that counts."""
+Check = Callable[[float, Ints], float]
+"""From the analytic p-value of a set of one estimate's indices to the one that counts."""
 
 
 def index_pvalues(
-    x: Floats, cov: Floats, tails: Tails, method: str, joint: Floats, exact: Exact | None = None
+    x: Floats, cov: Floats, tails: Tails, method: str, joint: Floats, check: Check | None = None
 ) -> Floats:
     """Return adjusted p-values (..., p), given the `joint` ones (...,); other shapes are as in `pvalues`.
 
@@ -38,9 +38,9 @@ def index_pvalues(
     tails = Tails(np.asarray(tails.df)[..., None], tails.kind) if np.ndim(tails.df) else tails
 
     def confirmed(analytic: Floats, sets: Ints) -> Floats:
-        if exact is None:
+        if check is None:
             return analytic
-        return np.array([exact(one, method, rows) for one, rows in zip(analytic.tolist(), sets, strict=True)])
+        return np.array([check(one, rows) for one, rows in zip(analytic.tolist(), sets, strict=True)])
 
     if method in MARGINAL or size > MAX_CLOSED:
         single = tails.one_sided(standardize(x, cov)[0])

@@ -4,11 +4,7 @@ import numpy as np
 
 from onesided.base.arrays import Floats
 from onesided.estimate import Estimate, quantities_of
-from onesided.inequality import OneSidedTest
-from onesided.inequality.base import hypothesis_of
-from onesided.inequality.direction import Direction
-from onesided.inequality.hypothesis import from_values
-from onesided.inequality.one_sided import run_test
+from onesided.inequality.hypothesis import Hypothesis
 from onesided.uncertainty.results import IndexResults, average_groups
 
 # Past a dozen groups, averages of nearly the same length tell nearly the same, so only some are kept.
@@ -31,17 +27,13 @@ def average_estimate(estimate: IndexResults, length: int) -> Estimate:
     return average_groups(estimate, -length)
 
 
-def overlap(test: OneSidedTest, estimate: IndexResults, alone: Estimate) -> tuple[Floats, float]:
+def overlap(estimate: IndexResults, hypothesis: Hypothesis) -> tuple[Floats, float]:
     """Return how the groups' errors go together (G, G), and how many quantities are tested in effect.
 
     The baseline and any returning clusters link the groups. Each tested quantity has such a covariance of its
-    own, and this is their average, once each is scaled to the same total variance. `alone` is one
-    group's estimate, on which the hypothesis is read.
+    own, and this is their average, once each is scaled to the same total variance. `hypothesis` is that of
+    one group.
     """
-    if test.constraints is None:
-        hypothesis = from_values(quantities_of(alone), test.value, Direction(test.worse, test.alternative))
-    else:
-        hypothesis = hypothesis_of(run_test(test, alone))
     covs = by_quantity(estimate, hypothesis.matrix)[1]
     average = (covs / np.trace(covs, axis1=1, axis2=2)[:, None, None]).mean(axis=0)
     return average, effective_count(hypothesis.standardized[1])

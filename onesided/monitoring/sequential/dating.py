@@ -3,6 +3,7 @@
 Nothing here decides whether there is an alarm. Each look is judged from the data up to it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from onesided.base.arrays import Floats
 from onesided.estimate import quantities_of
 from onesided.inequality.hypothesis import Hypothesis, signs
+from onesided.inequality.verdicts import Verdict
 from onesided.monitoring.comparisons import Look
 from onesided.monitoring.sequential.averages import average_lengths, by_quantity
 
@@ -41,19 +43,20 @@ class _Harm:
         return self.beyond @ weights / np.sqrt(np.maximum(self.covs @ weights @ weights, 1e-300))
 
 
-def causes_of(looks: list[tuple[Look, Hypothesis, Floats]], alpha: float) -> list[Cause]:
-    """Date the alarms, given each look's hypothesis and the adjusted p-values (J,) of its moving averages."""
+def causes_of(looks: Sequence[Look], verdicts: Sequence[Verdict], alpha: float) -> list[Cause]:
+    """Date the alarms, given the verdict on each look with the p-values of its moving averages."""
     causes = []
     start = 0  # the first group after the last fall that has ended
     fall: range | None = None  # the groups of the latest alarm's average, while that fall lasts
-    for k, (look, hypothesis, adjusted) in enumerate(looks):
+    for k, (look, verdict) in enumerate(zip(looks, verdicts, strict=True)):
+        adjusted = verdict.adjusted
         if fall is None and adjusted.min() > alpha:
             causes.append(Cause())
             continue
-        harm, lengths = _harm(look, hypothesis), np.array(average_lengths(k + 1))
+        harm, lengths = _harm(look, verdict.problem.hypothesis), np.array(average_lengths(k + 1))
         if fall is not None and _has_recovered(harm, fall):
             start, fall = k, None
-        recent, harmful = lengths <= k + 1 - start, look.pvalues[0] <= alpha
+        recent, harmful = lengths <= k + 1 - start, verdict.pvalues <= alpha
         if (adjusted[recent] <= alpha).any():
             length = _likeliest_length(harm, start, lengths[recent & harmful].tolist())
             fall = range(k + 1 - length, k + 1)

@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
-from onesided.base import tuning
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings, issue, listing, warn
 from onesided.base.messages import Option
@@ -15,15 +14,14 @@ from onesided.base.parallel import progress_bar
 from onesided.base.types import Label
 from onesided.data.columns import Columns
 from onesided.data.groups import Group, GroupOrder
+from onesided.data.missing import empty_groups
 from onesided.data.subsets import order_rows
-from onesided.estimate import DerivedEstimate, quantities_of
-from onesided.inequality import OneSidedTest
+from onesided.estimate import quantities_of
 from onesided.monitoring.comparisons import (
     Look,
     StratumAnalysis,
     estimate_indices,
-    lost_groups,
-    pvalues_by_method,
+    problems_by_method,
     warn_of_untested,
 )
 from onesided.monitoring.plan import Plan
@@ -35,7 +33,7 @@ from onesided.monitoring.sequential.averages import (
 )
 from onesided.monitoring.sequential.spending import Boundary
 from onesided.monitoring.strata import Layout, StratumData, groups_to_test
-from onesided.uncertainty.results import with_share
+from onesided.uncertainty.results import among_comparisons
 
 Remark = TypeVar("Remark", str, OneSidedWarning)
 
@@ -69,30 +67,58 @@ def look_by_look(plan: Plan, layout: Layout, data: StratumData, methods: Sequenc
         if warning.note not in order.notes:
             issue(warning)
     notes += _latest_of_each_kind([quantities_of(look.estimate).notes for look in looks])
-    skipped = failed | lost_groups(data.columns, scheduled)
+    skipped = failed | empty_groups(data.columns, scheduled)
     labels = tuple(group.label for group in scheduled)
     return StratumAnalysis(data.label, data.test, tuple(looks), labels, skipped, tuple(notes))
 
 
-def adjust_looks(plan: Plan, strata: Sequence[StratumAnalysis]) -> list[list[Floats]]:
-    """Return the adjusted p-values (M, J) of each look of each stratum.
+@dataclass(frozen=True, eq=False)
+class OverLooks:
+    """The `Adjustment` of a programme, in which each look of each stratum has its entry of `look_shares`.
+
+    In a search for harm the share is spent on first false alarms, by that look's entry of `boundaries`, for
+    as many independent quantities as its entry of `n_tested`. Non-inferiority is a claim about each group by
+    itself, so it has no boundaries and takes Bonferroni's rule.
+    """
+
+    look_shares: Floats
+    boundaries: Sequence[Boundary]
+    n_tested: Sequence[float]
+
+    @property
+    def inexact(self) -> str:
+        """The boundaries take the groups' errors as normal."""
+        return "the looks are combined by a normal approximation" if self.boundaries else ""
+
+    def shares(self, n_groups: int) -> Floats:
+        """Return each look's share of alpha."""
+        return self.look_shares
+
+    def __call__(self, pvalues: Sequence[Floats]) -> list[Floats]:
+        if not self.boundaries:
+            return [np.minimum(one / share, 1) for one, share in zip(pvalues, self.look_shares, strict=True)]
+        looks = zip(self.boundaries, pvalues, self.n_tested, strict=True)
+        return [boundary.adjust(one, n_tested) for boundary, one, n_tested in looks]
+
+
+def over_looks(plan: Plan, strata: Sequence[StratumAnalysis]) -> OverLooks:
+    """Return the adjustment for the looks of all strata, in their order.
 
     Each look has an equal share of alpha, which is split among the strata that are tested at that look. So a
     stratum that comes or goes later changes no earlier share.
     """
     assert plan.horizon is not None
     n_strata = Counter(look.label for stratum in strata for look in stratum.looks)
-    adjusted: list[list[Floats]] = [[] for _ in strata]
-    for stratum, found in zip(strata, adjusted, strict=True):
+    shares, boundaries, n_tested = [], [], []
+    for stratum in strata:
         boundary = Boundary()
         for look in stratum.looks:
-            share = 1 / (plan.horizon * n_strata[look.label])
-            if plan.has_averages:  # the share is spent on first false alarms
-                boundary = boundary.after(average_weights(len(look.overlap)), look.overlap, share)
-                found.append(boundary.adjust(look.pvalues, look.n_tested))
-            else:  # Bonferroni, for claims that are each about one group alone
-                found.append(np.minimum(look.pvalues / share, 1))
-    return adjusted
+            shares.append(1 / (plan.horizon * n_strata[look.label]))
+            if plan.has_averages:
+                boundary = boundary.after(average_weights(len(look.overlap)), look.overlap, shares[-1])
+                boundaries.append(boundary)
+                n_tested.append(look.n_tested)
+    return OverLooks(np.array(shares), boundaries, n_tested)
 
 
 def _why_no_look(plan: Plan, columns: Columns, baseline: Label, first: InputError) -> InputError:
@@ -133,21 +159,13 @@ def _look(
 ) -> Look:
     assert plan.horizon is not None
     model, estimate = estimate_indices(plan, columns, layout.baseline)
-    estimate = with_share(estimate, 1 / (plan.horizon * max(layout.n_strata[label], 1)))
-    alone, test = estimate[label], data.test
-    if not plan.has_averages or not isinstance(test, OneSidedTest):
-        return Look(label, model, estimate, alone, pvalues_by_method(test, [alone], methods))
+    estimate = among_comparisons(estimate, plan.horizon * max(layout.n_strata[label], 1))
+    alone = estimate[label]
+    if not plan.has_averages:
+        return Look(label, model, estimate, alone, problems_by_method(data.test, [alone], methods))
     longer = [average_estimate(estimate, length) for length in average_lengths(len(estimate.groups))[1:]]
-    # Most averages are far from an alarm by their analytic p-values, which saves relabelling them.
-    analytic = [DerivedEstimate(replace(quantities_of(average), relabelling=None)) for average in longer]
-    pvalues = pvalues_by_method(test, [alone, *analytic], methods)
-    if quantities_of(alone).relabelling is not None:
-        near = pvalues[:, 1:] < tuning.RELABEL_AVERAGES_BELOW * plan.alpha
-        for k in np.flatnonzero(near.any(axis=0)).tolist():
-            exact = pvalues_by_method(test, [longer[k]], methods)[:, 0]
-            pvalues[:, k + 1] = np.where(near[:, k], exact, pvalues[:, k + 1])
-    with collect_warnings():
-        return Look(label, model, estimate, alone, pvalues, *overlap(test, estimate, alone))
+    problems = problems_by_method(data.test, [alone, *longer], methods)
+    return Look(label, model, estimate, alone, problems, *overlap(estimate, problems[0][0].hypothesis))
 
 
 def _latest_of_each_kind(by_look: Sequence[Sequence[Remark]]) -> list[Remark]:

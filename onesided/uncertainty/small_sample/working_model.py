@@ -65,6 +65,18 @@ def log_chances_of_one_side(groups: Groups, index: Index, correlations: Floats) 
     return np.log(whole_cluster.clip(1e-300)) * data.effective_sizes / data.typical_sizes
 
 
+def influence_correlations(cdf: Floats, influence: Floats, correlations: Floats) -> Floats:
+    """Return the correlation of two values' stepwise `influence` in one cluster, at several `correlations`.
+
+    It is the variance of the influence's mean given the cluster's effect, over its whole variance.
+    """
+    if len(influence) < 2:
+        return correlations
+    chances = np.diff(np.r_[0, cdf, 1])
+    means = np.array([_chances(cdf, correlation) @ influence for correlation in correlations])
+    return (means**2 @ _WEIGHTS) / max(chances @ influence**2, 1e-300)
+
+
 def _chances(cdf: Floats, correlation: float) -> Floats:
     """Return a value's chance (nodes, J) of each step of the `cdf`, given its cluster's effect."""
     edges = np.concatenate([[-np.inf], special.ndtri(cdf), [np.inf]])
