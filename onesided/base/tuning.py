@@ -47,7 +47,7 @@ PERMUTATIONS = 999  # the least number drawn
 PERMUTATIONS_FOR_EACH_COMPARISON = 40  # so that a report's level of 2.5% can be shared among them
 EXCEEDANCES = 20  # permutations as extreme as the data, after which a small p-value is known well enough
 SLOPE_REACH = 3.0  # normal scores to either side of a quantile, times n^(-1/4), over which its slope is taken
-POOLED_SLOPE_WORTH = 20  # values between those ends, at which an arm's own slope counts as much as the pooled
+LOG_VARIANCES_DIFFER = 0.2  # the prior variance of the log of an arm's variance, about the pooled one
 SANDWICH_PERMUTES_UP_TO = 20_000  # rows
 UNLIKE_SIZES = (
     1.63  # Smirnov's 1% point. Beyond it, clusters differ in size and the level is not called exact

@@ -5,6 +5,7 @@
 
 import numpy as np
 
+from onesided.base import tuning
 from onesided.base.arrays import Floats, Ints
 from onesided.data.sample import SamplingStrata
 
@@ -40,6 +41,18 @@ def bessel_corrected(centred: Floats, strata: Ints) -> Floats:
     """Undo what centring takes from the sum of squares: scale it by n / (n - 1) in each stratum."""
     counts = np.diff(strata)
     return (centred.T * np.repeat(np.sqrt(counts / (counts - 1)), counts)).T
+
+
+def shrunken_variance(own: Floats, pooled: Floats | float, noise: Floats) -> Floats:
+    """Shrink a group's `own` variance towards the `pooled` one, given the variance `noise` of its logarithm.
+
+    This is the empirical Bayes estimate on the log scale, if the groups' true log variances differ with the
+    variance tau^2: the pooled one has the weight noise / (tau^2 + noise). The move is limited to one standard
+    error (Efron and Morris's limited translation), so a group that is plainly unlike the rest keeps its own.
+    """
+    gap = np.log(np.maximum(pooled, 1e-300)) - np.log(np.maximum(own, 1e-300))
+    move = gap * noise / (tuning.LOG_VARIANCES_DIFFER + noise)
+    return own * np.exp(np.clip(move, -np.sqrt(noise), np.sqrt(noise)))
 
 
 def effective_df(centred: Floats, strata: Ints) -> float:

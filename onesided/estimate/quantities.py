@@ -93,7 +93,8 @@ class Scale:
     """What sizes are ordinary for an index, so that a standard can be judged. NaN stands for unknown.
 
     `spread` is the scatter of single values, and the index lies between `lowest` and `highest` in any part
-    of the data. `is_upper` marks a quantile above the median.
+    of the data. `is_upper` marks a quantile above the median. No population could have an index outside the
+    `possible` range.
     """
 
     spread: float = np.nan
@@ -101,6 +102,7 @@ class Scale:
     highest: float = np.nan
     is_share: bool = False
     is_upper: bool = False
+    possible: tuple[float, float] = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +120,17 @@ class Comparison:
     baseline_levels: Floats
     scales: tuple[Scale, ...] = ()
     earlier: int | None = None
+
+    def within_range(self, values: Floats) -> Floats:
+        """Move `values` (p,) of the components into the range that is possible for them."""
+        if not self.scales:
+            return values
+        least, most = np.transpose([scale.possible for scale in self.scales])
+        if self.kind == "difference":
+            return values.clip(least - most, most - least)
+        if self.kind == "ratio":
+            return values.clip(np.where(least >= 0, 0, -np.inf), np.inf)
+        return values.clip(least, most)
 
 
 class Permuted(Protocol):
@@ -264,7 +277,8 @@ class Quantities:
         """Invert `deviation`: return the values (p,) from which it is `half_width` standard errors."""
         if self.correction is None:
             return self.params - half_width * self.se
-        return self.correction.limit(self.params, self.se, half_width)
+        limits = self.correction.limit(self.params, self.se, half_width)
+        return limits if self.comparison is None else self.comparison.within_range(limits)
 
     def combine(self, matrix: Floats, terms: Sequence[Term]) -> "Quantities":
         """Return the quantities ``matrix @ params``, named by `terms`."""

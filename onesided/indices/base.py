@@ -109,8 +109,9 @@ class Index(ABC):
         if not self.linear:
             return partial(_index_of_subsets, self, pooled)
         influences = pooled.influences(self.influence(pooled)[None])[0] * pooled.total_weight
-        totals = np.bincount(pooled.clusters, influences)
-        return partial(_mean_of_subsets, totals, np.bincount(pooled.clusters, pooled.weights))
+        totals = np.bincount(pooled.clusters, influences).astype(float)
+        weights = np.bincount(pooled.clusters, pooled.weights).astype(float)
+        return partial(_mean_of_subsets, totals, weights)
 
     @classmethod
     def in_order(cls, indices: Sequence["Index"], estimates: Floats) -> Floats:

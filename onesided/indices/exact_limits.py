@@ -1,4 +1,4 @@
-"""Exact limits for an index that rests on a count: a share, a mostly constant value, or a tied quantile.
+"""Exact limits for an index that rests on a count: a share, a mostly constant value, or a coarse quantile.
 
 A resample of a group with no events has none either, so its standard error is zero however small the group
 is. The error has to be taken where the hypothesis puts the count. So the count is moved to its binomial
@@ -23,14 +23,28 @@ UNBOUNDED = 1e100  # stands for infinity, which could not be interpolated
 _PASS = 1_000_000  # masses held at a time
 
 
+class Binomial(NamedTuple):
+    """An index that is a constant plus `slope` times a share, with each group's `shares` and `trials` (K,).
+
+    The count `is_exact`ly binomial if the values are independent and weigh the same.
+    """
+
+    shares: Floats
+    trials: Floats
+    slope: float
+    is_exact: bool
+
+
 class ExactLimits(NamedTuple):
     """The `half_widths` (K, 2, Z): how far each group's index may lie below and above its estimate.
 
-    `least_errors` (K,) stand in for a standard error of zero; they are too small to decide any test.
+    `least_errors` (K,) stand in for a standard error of zero; they are too small to decide any test. A
+    share, or a rate, also has its `binomial`.
     """
 
     half_widths: Floats
     least_errors: Floats
+    binomial: Binomial | None = None
 
 
 def binomial_limits(share: float, size: float) -> Floats:
@@ -43,12 +57,14 @@ def binomial_limits(share: float, size: float) -> Floats:
 
 def share_limits(groups: Groups, is_event: Callable[[Floats], Bools], threshold: float) -> ExactLimits:
     """Return the limits of the share of events, which only the values at risk at the `threshold` can tell."""
-    half_widths, events = [], [is_event(distribution.values) for distribution in groups.empirical]
-    for distribution, marked, trials in zip(groups.empirical, events, _trials(groups, events), strict=True):
-        share = min(float(distribution.masses @ marked), 1.0)
-        (at_risk,) = distribution.share_at_risk(np.array([threshold]))
-        half_widths.append(np.abs(binomial_limits(share, trials * at_risk) - share))
-    return _of_events(half_widths)
+    events = [is_event(distribution.values) for distribution in groups.empirical]
+    shares = np.array([one.masses @ marked for one, marked in zip(groups.empirical, events, strict=True)])
+    shares = shares.clip(max=1)
+    at_risk = np.concatenate([one.share_at_risk(np.array([threshold])) for one in groups.empirical])
+    trials = _trials(groups, events) * at_risk
+    limits = np.array([binomial_limits(*group) for group in zip(shares, trials, strict=True)])
+    half_widths = np.abs(limits - shares[:, None, None])
+    return ExactLimits(half_widths, _half_an_event(half_widths), Binomial(shares, trials, 1, _is_simple(groups)))
 
 
 def mostly_constant_limits(
@@ -67,8 +83,8 @@ def mostly_constant_limits(
     is_event, amounts = support != usual, np.abs(support - usual) ** power
     prior = tuning.BORROWED_EVENTS * everywhere * is_event / (everywhere @ is_event)
     events = [distribution.values != usual for distribution in groups.empirical]
-    half_widths = []
-    for distribution, marked, trials in zip(groups.empirical, events, _trials(groups, events), strict=True):
+    half_widths, all_trials = [], _trials(groups, events)
+    for distribution, marked, trials in zip(groups.empirical, events, all_trials, strict=True):
         counts = distribution.masses[marked] * distribution.effective_size
         seen = np.bincount(np.searchsorted(support, distribution.values[marked]), counts, len(support))
         further = (seen + prior) / (seen + prior).sum()  # the distribution of events beyond those seen
@@ -83,14 +99,18 @@ def mostly_constant_limits(
         changes = np.nan_to_num(found[1:] - found[0], nan=0, posinf=0, neginf=0).reshape(2, -1)
         outward = np.stack([-changes.min(axis=0), changes.max(axis=0)])
         half_widths.append(np.maximum.accumulate(outward.clip(0), axis=1))
-    table, errors = _of_events(half_widths)
+    table = np.array(half_widths)
+    errors, binomial = _half_an_event(table), None
+    if slope := _slope_in_share(index, support, is_event):
+        rates = np.array([_share(*group) for group in zip(groups.empirical, events, strict=True)])
+        binomial = Binomial(rates, all_trials, slope, _is_simple(groups))
     # Half an event does not move a tail that lies wholly at the usual value, so take the least step.
     least = np.abs(support - usual)[is_event].min() / groups.data.effective_sizes
-    return ExactLimits(table, np.where(errors > 0, errors, least))
+    return ExactLimits(table, np.where(errors > 0, errors, least), binomial)
 
 
-def tied_quantile_limits(groups: Groups, probability: float, estimates: Floats) -> ExactLimits:
-    """Return the limits of a quantile that moves in steps, around its `estimates` (K,)."""
+def quantile_limits(groups: Groups, probability: float, estimates: Floats) -> ExactLimits:
+    """Return the limits of a quantile by the sign test, around its `estimates` (K,)."""
     data = groups.data
     step = 1.0 if data.constant else np.ptp(data.values) / np.count_nonzero(np.diff(data.values))
     half_widths = [
@@ -100,9 +120,25 @@ def tied_quantile_limits(groups: Groups, probability: float, estimates: Floats) 
     return ExactLimits(np.clip(half_widths, 0, None), step / data.effective_sizes)
 
 
-def _of_events(half_widths: Sequence[Floats]) -> ExactLimits:
-    table = np.array(half_widths)
-    return ExactLimits(table, 0.7 * table[:, :, 0].max(axis=1))  # about half an event
+def _half_an_event(half_widths: Floats) -> Floats:
+    """Return about what half an event changes in each group (K,), from the limits at a score of 0."""
+    return 0.7 * half_widths[:, :, 0].max(axis=1)
+
+
+def _slope_in_share(index: Callable[[Floats, Floats], Floats], support: Floats, is_event: Bools) -> float:
+    """Return the slope of an index that is linear in the share of one of two values, as a mean is; else 0."""
+    if len(support) != 2:
+        return 0.0
+    shares = np.linspace(0, 1, 5)[:, None]
+    with np.errstate(all="ignore"):  # a user's function may have no value without events
+        steps = np.diff(index(support, np.where(is_event, shares, 1 - shares)))
+    return float(steps.sum()) if np.allclose(steps, steps[0], rtol=1e-9, atol=0) else 0.0
+
+
+def _is_simple(groups: Groups) -> bool:
+    """Say whether the values are independent and weigh the same."""
+    data = groups.data
+    return data.sampling_weights is None and bool((data.typical_sizes <= 1).all())
 
 
 def _share(distribution: Distribution, marked: Bools) -> float:
@@ -117,9 +153,9 @@ def _trials(groups: Groups, events: Sequence[Bools]) -> Floats:
     of events that fill their clusters, which real events soon outweigh.
     """
     data = groups.data
-    companions = np.maximum(data.typical_sizes - 1, 0)
-    if not companions.any():
+    if _is_simple(groups):
         return data.effective_sizes
+    companions = np.maximum(data.typical_sizes - 1, 0)
     measured, binomial = np.zeros((2, len(events)))
     for group, (distribution, marked) in enumerate(zip(groups.empirical, events, strict=True)):
         share, count, size = (
@@ -136,9 +172,11 @@ def _trials(groups: Groups, events: Sequence[Bools]) -> Floats:
     prior = (
         tuning.PRIOR_CLUSTERED_EVENTS * companions.mean() * np.exp(-binomial.sum() / tuning.PRIOR_FADES_AFTER)
     )
-    correlation = (max((measured - binomial).sum(), 0) + prior) / (binomial @ companions + prior)
-    effects = np.maximum(measured / np.maximum(binomial, 1e-300), 1 + correlation * companions)
-    return data.effective_sizes / np.minimum(effects, 1 + companions)
+    correlation = (max((measured - binomial).sum(), 0) + prior) / max(binomial @ companions + prior, 1e-300)
+    effects = np.maximum(measured / np.maximum(binomial, 1e-300), 1 + min(correlation, 1) * companions)
+    if data.sampling_weights is None:  # at worst a cluster counts once, unless its events weigh the most
+        effects = np.minimum(effects, 1 + companions)
+    return data.effective_sizes / effects
 
 
 def _usual_value(groups: Groups, middle: float) -> float | None:

@@ -16,6 +16,7 @@ from onesided.base import tuning
 from onesided.base.arrays import Floats, Ints
 from onesided.distributions.empirical import Distribution
 from onesided.distributions.functionals import normal_density
+from onesided.distributions.variance import shrunken_variance
 
 _CLASSES_ON_EACH_SIDE = 12
 _POINTS = 5  # probabilities at which the quantile function is averaged
@@ -38,17 +39,17 @@ class GroupedQuantile:
     def __call__(self, counts: Floats) -> tuple[Floats, Floats]:
         """Return the estimates (B,) for `counts` (B, C) of the clusters, and the variances p (1 - p) / f^2.
 
-        A subset's own 1 / f allows for groups of unlike spread, but is noisy. So on a log scale it is shrunk
-        towards the pooled one, with the weight m / (m + 20) if it rests on m values.
+        A subset's own 1 / f allows for groups of unlike spread, but is noisy, so it is shrunk towards the
+        pooled one. As a mean of m spacings it has a relative variance of 1 / m, and its square one of 4 / m.
         """
         below = self.below @ counts[:, : self.below.shape[1]].T
         size = below[-1]
         quantiles = _grouped_quantiles(self.edges, below / size, np.r_[self.window, self.flanks])
         estimates = quantiles[:-2].mean(axis=0)
-        between_flanks = size * (self.flanks[1] - self.flanks[0])
-        trust = between_flanks / (between_flanks + tuning.POOLED_SLOPE_WORTH)
-        sparsity = self._sparsity(quantiles[-2:]) ** trust * self._pooled_sparsity ** (1 - trust)
-        return estimates, self.probability * (1 - self.probability) * sparsity**2
+        n_spacings = size * (self.flanks[1] - self.flanks[0])
+        own = self._sparsity(quantiles[-2:])
+        squared_sparsity = shrunken_variance(own**2, self._pooled_sparsity**2, 4 / n_spacings)
+        return estimates, self.probability * (1 - self.probability) * squared_sparsity
 
     @cached_property
     def _pooled_sparsity(self) -> Floats:

@@ -34,7 +34,7 @@ class Mean(Index):
 
     def scale(self, values: Floats, baseline: float) -> Scale:
         if values[0] >= 0 and values[-1] <= 1 and not (values % 1).any():
-            return Scale(robust_std(values), 0.0, 1.0, is_share=True)
+            return Scale(robust_std(values), 0.0, 1.0, is_share=True, possible=(0, 1))
         return super().scale(values, baseline)
 
 
@@ -57,7 +57,7 @@ class StandardDeviation(Index):
         return (distribution.values - mean) ** 2 / (2 * std or 1)
 
     def scale(self, values: Floats, baseline: float) -> Scale:
-        return Scale(robust_std(values), 0.0, float(values[-1] - values[0]))
+        return Scale(robust_std(values), 0.0, float(values[-1] - values[0]), possible=(0, np.inf))
 
 
 class TailMean(Index):

@@ -16,7 +16,7 @@ from onesided.distributions.empirical import Determined, Distribution
 from onesided.distributions.functionals import normal_density, positions_reaching, quantile_positions
 from onesided.estimate import Scale
 from onesided.indices.base import NUMBER, ROUNDING, Index
-from onesided.indices.exact_limits import ExactLimits, tied_quantile_limits
+from onesided.indices.exact_limits import ExactLimits, quantile_limits
 from onesided.indices.grouped import GroupedQuantile, grouped_quantile
 from onesided.indices.l_estimator import LEstimator, l_estimator_for
 
@@ -125,7 +125,12 @@ class Quantile(Index):
         return min(self.argument, 1 - self.argument)
 
     def exact_limits(self, groups: Groups, estimates: Floats, tied: bool) -> ExactLimits | None:
-        return tied_quantile_limits(groups, self.argument, estimates) if tied else None
+        """It rests on a count if it is tied, or if some pieces were censored before they reached it.
+
+        The few that are left at risk may then show no failure near it, and no resample of them would.
+        """
+        thinned = not all(self.is_determined(one.uncensored) for one in groups.empirical)
+        return quantile_limits(groups, self.argument, estimates) if tied or thinned else None
 
     def l_estimator(self, distribution: Distribution) -> LEstimator | None:
         return l_estimator_for(

@@ -56,7 +56,7 @@ class Share(Index):
         return bool(part.values[0] < self.argument < part.values[1])
 
     def scale(self, values: Floats, baseline: float) -> Scale:
-        return Scale(float(np.sqrt(abs(baseline * (1 - baseline)))), 0.0, 1.0, is_share=True)
+        return Scale(float(np.sqrt(abs(baseline * (1 - baseline)))), 0.0, 1.0, is_share=True, possible=(0, 1))
 
     def caution(self, values: Floats) -> str:
         first, last = self.events(values[[0, -1]])

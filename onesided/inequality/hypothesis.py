@@ -69,7 +69,7 @@ class Hypothesis:
             # Exact limits draw a ratio towards zero. On the good side that would add to the signs of harm
             # in an index that moves against it, so there the usual ratio stands.
             usual = correction.usual.deviation(self.tested.params, self.tested.se, self.values)
-            x = np.minimum(x, sign * usual)
+            x = np.where(x > 0, x, np.minimum(x, sign * usual))
         if not np.isfinite(x).all():
             bad = listing(t.name for t, ok in zip(self.tested.terms, np.isfinite(x), strict=True) if not ok)
             raise InputError(f"The standard of {bad} lies outside what the estimate can be compared with.")

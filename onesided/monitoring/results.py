@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -154,35 +154,6 @@ class GroupTable(Presented):
             groups = pd.Index(labels, tupleize_cols=groups.nlevels > 1).set_names(groups.names)
         return self._verdicts.to_frame(groups)
 
-    @property
-    def params(self) -> pd.Series:
-        """The tested estimates, group by group and then index by index. They are those of `estimate`."""
-        return self._of_estimates(lambda estimate: estimate.params)
-
-    @property
-    def bse(self) -> pd.Series:
-        """The standard errors of `params`."""
-        return self._of_estimates(lambda estimate: estimate.bse)
-
-    @with_shared_options
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return a two-sided interval for each of `params` by itself. It plays no part in the verdict.
-
-        Parameters
-        ----------
-        {alpha.interval}
-
-        Returns
-        -------
-        DataFrame
-            The columns "lower" and "upper".
-        """
-        return self._of_estimates(lambda estimate: estimate.conf_int(alpha))
-
-    @abstractmethod
-    def _of_estimates(self, figures: Callable[[IndexResults], Any]) -> Any:
-        """Return some `figures` of the estimate, or of each stratum's, one below the other."""
-
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each tested group: the joint test, then each index's figures."""
         return as_frame(self.to_record()).set_axis(self.groups)
@@ -231,6 +202,31 @@ class MonitoringResults(GroupTable):
         return self._stratum.looks[-1].estimate
 
     @property
+    def params(self) -> pd.Series:
+        """The tested estimates, group by group and then index by index. They are those of `estimate`."""
+        return self.estimate.params
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of `params`."""
+        return self.estimate.bse
+
+    @with_shared_options
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return a two-sided interval for each of `params` by itself. It plays no part in the verdict.
+
+        Parameters
+        ----------
+        {alpha.interval}
+
+        Returns
+        -------
+        DataFrame
+            The columns "lower" and "upper".
+        """
+        return self.estimate.conf_int(alpha)
+
+    @property
     def by(self) -> Mapping[Label, MonitoringResults]:
         """Only a report on strata has this."""
         raise AbsentError("This report has no strata. Name their columns with ", Option("by", ...))
@@ -252,9 +248,6 @@ class MonitoringResults(GroupTable):
 
     def to_record(self) -> Record:
         return self._record
-
-    def _of_estimates(self, figures: Callable[[IndexResults], Any]) -> Any:
-        return figures(self.estimate)
 
     @cached_property
     def _recorded_stratum(self) -> Stratum:
@@ -355,6 +348,32 @@ class StrataResults(GroupTable):
         raise AbsentError("Each stratum has its own estimate: use report.by[stratum].estimate.")
 
     @property
+    def params(self) -> pd.DataFrame:
+        """The tested estimates, with a row for each stratum and group, and a column for each index."""
+        return pd.DataFrame([row.look.alone.params for row in self._rows], self.groups)
+
+    @property
+    def bse(self) -> pd.DataFrame:
+        """The standard errors of `params`."""
+        return pd.DataFrame([row.look.alone.bse for row in self._rows], self.groups)
+
+    @with_shared_options
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return a two-sided interval for each of `params` by itself. It plays no part in the verdict.
+
+        Parameters
+        ----------
+        {alpha.interval}
+
+        Returns
+        -------
+        DataFrame
+            The columns "lower" and "upper", with a row for each stratum, group and index.
+        """
+        intervals = [row.look.alone.conf_int(alpha) for row in self._rows]
+        return pd.concat(intervals, keys=self.groups.tolist(), names=[*self.groups.names, "index"])
+
+    @property
     def nobs(self) -> int:
         """The number of rows that were used, in all strata."""
         return sum(report.nobs for report in self._reports.values())
@@ -385,12 +404,6 @@ class StrataResults(GroupTable):
 
     def to_record(self) -> Record:
         return make_record(self._analysis, self._recorded_strata, self._rows[0])
-
-    def _of_estimates(self, figures: Callable[[IndexResults], Any]) -> Any:
-        tables = {label: figures(report.estimate) for label, report in self._reports.items()}
-        labels = [(*stratum, *row) for stratum, table in tables.items() for row in table.index]
-        index = pd.MultiIndex.from_tuples(labels, names=[*self.groups.names, "index"])
-        return pd.concat(tables.values(), ignore_index=True).set_axis(index)
 
     @cached_property
     def _recorded_strata(self) -> list[Stratum]:

@@ -136,13 +136,13 @@ def checked(
     `draws` has the seed and the number of permutations, or is None if there are to be none.
     """
     estimates, resampled = found.estimates, found.replicates is not None
-    lowest = estimates.values[0]
+    lowest, compared = estimates.values[0], contrast.kind != "level"
     if found.replicates is not None:
         lowest = np.minimum(found.replicates.draws[:, 0].min(axis=0), lowest)
     notes = [*found.notes, *diagnostics.ratio_notes(estimates, contrast, found.root, lowest, small_sample)]
     if between_groups:
         found = replace(found, between=required(heterogeneity(estimates), estimates, contrast.kind))
-    elif contrast.kind != "level":
+    elif compared:
         notes += disagreement_notes(heterogeneity(estimates), estimates)
     if small_sample:
         found = _with_exact_limits(found)
@@ -152,7 +152,10 @@ def checked(
     diagnostics.refuse_constant(estimates, contrast, diagnostics.is_constant(estimates, contrast, errors))
     if small_sample:
         measured = np.sqrt(np.maximum((found.root**2).sum(axis=0), found.least_variances))
-        calibration = calibrate(estimates, measured, found.counted, resampled)
+        compared_shares = np.zeros_like(found.counted)
+        if compared and found.exact is not None:
+            compared_shares = found.exact.is_share
+        calibration = calibrate(estimates, measured, found.counted, compared_shares, resampled)
         found = replace(found, calibration=replace(calibration, between=found.between))
         if draws is not None:
             seed, count = draws
@@ -182,5 +185,6 @@ def _with_exact_limits(found: SamplingDistribution) -> SamplingDistribution:
         # A named basis rests on a density, so a quantile that never moves is refused there.
         if one is not None and not (column.tied and column.model_based):
             least[:, number] = np.maximum(least[:, number], one.least_errors**2)
-    exact = JointLimits.gather(limits, found.root, np.array([column.tied for column in columns]))
+    tied = np.array([column.tied for column in columns])
+    exact = JointLimits.gather(limits, found.root, tied, found.between)
     return replace(found, least_variances=least, exact=exact)

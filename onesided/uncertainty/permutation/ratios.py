@@ -109,7 +109,8 @@ class _TermBuilder:
 
     def _margin(self, number: int, changes: Floats) -> Margin | None:
         column, contrast = self.source.estimates.columns[number], self.source.contrast
-        if self.source.counted[number] and changes.any():
+        moves_in_steps = self.source.counted[number] and (column.index.smooth or column.tied)
+        if moves_in_steps and changes.any():
             return None  # events are not shifted or scaled: they become more or fewer
         baseline = column.groups.empirical[contrast.base]
         return margin_of(column.index, baseline, changes, relative=contrast.kind == "ratio")

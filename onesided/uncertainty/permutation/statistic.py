@@ -26,6 +26,7 @@ import numpy as np
 from scipy import sparse
 
 from onesided.base.arrays import Floats
+from onesided.distributions.variance import shrunken_variance
 from onesided.indices import Index
 from onesided.indices.base import SubsetEstimator
 from onesided.uncertainty.permutation.pool import Pool
@@ -108,16 +109,21 @@ class Difference:
     def _variance(self, sums: _Sums, unit_variance: Floats | None) -> Floats:
         """Return s^2 d / n for one arm (B,). s^2 is that of its influences, unless `unit_variance` has it."""
         weight = np.maximum(sums.weight, 1e-100)
+        size = weight**2 / np.maximum(sums.w2, _TINY)  # Kish's effective size
         mean = sums.total / weight
-        if_independent = np.maximum(sums.w2_s2 - 2 * mean * sums.w2_s + mean**2 * sums.w2, 0) / weight**2
-        measured = _sandwich(sums) * sums.cells / np.maximum(sums.cells - 1, 1)
+        own_variance = (sums.w2_s2 - 2 * mean * sums.w2_s) / np.maximum(sums.w2, _TINY) + mean**2
+        # One value's worth of the pooled variance keeps that of an arm with no events above zero.
+        own_variance = np.maximum(own_variance, 0) + self._pooled_variance / size
+        if unit_variance is None:
+            # A variance has the relative variance (kurtosis - 1) / n. Taken as lognormal, its log has this.
+            noise = np.log1p((self._kurtosis - 1) / size)
+            unit_variance = shrunken_variance(own_variance, self._pooled_variance, noise)
+        measured_variance = _sandwich(sums) * sums.cells / np.maximum(sums.cells - 1, 1)
+        measured_effect = measured_variance / (own_variance / size)
         typical_size = np.maximum(sums.weight_squared / np.maximum(sums.w2, _TINY), 1)
         correlation = np.interp(_anova_correlation(sums), _LATENT_CORRELATIONS, self._influence_correlations)
         modelled_effect = 1 + (typical_size - 1) * correlation
-        if unit_variance is None:
-            return np.maximum(measured, modelled_effect * if_independent)
-        measured_effect = np.minimum(measured / (if_independent + self._least_variance), typical_size)
-        return unit_variance * np.maximum(measured_effect, modelled_effect) * sums.w2 / weight**2
+        return unit_variance * np.maximum(measured_effect, modelled_effect) / size
 
     def _overlap_factors(self, arms: Sequence[Arm], sums: Sequence[_Sums]) -> Floats:
         """Return the factors (B, A - 1) by which clusters with several cells change a difference's variance.
@@ -180,9 +186,20 @@ class Difference:
         return influence_correlations(cdf, heights, _LATENT_CORRELATIONS)
 
     @cached_property
+    def _pooled_variance(self) -> float:
+        """The variance of the influences of all values."""
+        return float(np.average(self.influences**2, weights=self.pool.data.weights**2)) + _TINY
+
+    @cached_property
+    def _kurtosis(self) -> float:
+        """The kurtosis of those influences."""
+        squares = self.influences**2 / self._pooled_variance
+        return max(float(np.average(squares**2, weights=self.pool.data.weights**2)), 1.0)
+
+    @property
     def _least_variance(self) -> float:
         """A floor, whose only use is to order the permutations that have no variance at all."""
-        return 1e-9 * float(self.influences.var()) / len(self.influences) + _TINY
+        return 1e-9 * self._pooled_variance / len(self.influences)
 
 
 def _sandwich(sums: _Sums) -> Floats:

@@ -114,7 +114,7 @@ class Calibration:
         return self.shortfall * np.clip(1 - 2 * cancelled, 0, 1)
 
 
-def calibrate(estimates: IndexEstimates, measured: Floats, counted: Bools, resampled: bool) -> Calibration:
+def calibrate(estimates: IndexEstimates, measured: Floats, counted: Bools, compared_shares: Bools, resampled: bool) -> Calibration:
     """Find the corrections for the `measured` errors (K, P), which are `resampled` or the sandwich's."""
     modelled, inflation, shortfall, skewness, robust, hall = np.zeros((6, *measured.shape))
     sharing, noise = np.zeros((2, len(measured), len(measured)))
@@ -151,6 +151,10 @@ def calibrate(estimates: IndexEstimates, measured: Floats, counted: Bools, resam
             if not column.tied:
                 room = np.maximum(0.5 - together.diagonal(), 0)  # a group keeps two degrees of freedom
                 together += np.diag(np.minimum(_spacing_noise(column, moments.effects, resampled), room))
+        if compared_shares[number]:
+            # A share's variance follows from its value. Only its design effect is estimated, from all groups.
+            precisions = 1 / together.diagonal()
+            together = np.full_like(together, precisions @ together @ precisions / precisions.sum() ** 2)
         sharing += shared / len(estimates.columns)
         noise += together / len(estimates.columns)
     either_side = tuning.SHORTFALL_ON_BOTH_SIDES["bootstrap" if resampled else "sandwich"]
