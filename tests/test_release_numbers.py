@@ -1,19 +1,23 @@
-"""The numbers that the release 0b102ee gave for fixed seeds, on simulated data of each kind.
+"""The numbers for fixed seeds, on simulated data of each kind.
 
-Run as a program with that release on the path, this file writes reference/release_numbers.json.
+reference/release_numbers.json has those of the release 0b102ee, and default_numbers.json those of today's
+default. Run as a program with the argument "release" or "default", this file writes one of them from the
+version that is on the path. A change of the default's numbers needs a new version.
 """
 
 import json
+import sys
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from onesided import MonitoringTest
+from onesided import MonitoringTest, __version__
 from onesided.simulation import NormalClusters
 
 STORED = Path(__file__).parent / "reference" / "release_numbers.json"
+PINNED = STORED.with_name("default_numbers.json")
 PROCEDURES = {
     "published": {"basis": "normal", "small_sample": False},
     "default": {},
@@ -22,7 +26,7 @@ PROCEDURES = {
     "sandwich": {"covariance": "sandwich"},
     "named sandwich": {"covariance": "sandwich", "basis": "normal"},
 }
-# With the corrections for small samples, relabelling gives the p-values and rounded values are spread out.
+# With the corrections for small samples, permutations check the p-values and rounded values are spread out.
 KEPT = {"published": ["params", "bse", "bounds", "pvalues", "adjusted", "by index"]}
 
 
@@ -79,6 +83,16 @@ def test_the_numbers_are_the_releases(design, procedure):
         assert found[name] == pytest.approx(stored[name], rel=1e-5, abs=1e-12), name
 
 
+@pytest.mark.parametrize("procedure", ["default", "sandwich"])
+@pytest.mark.parametrize("design", designs())
+def test_the_default_numbers_are_those_of_this_version(design, procedure):
+    pinned = json.loads(PINNED.read_text())
+    assert pinned["version"] == __version__
+    for name, found in numbers(design, procedure).items():
+        assert found == pytest.approx(pinned[f"{design}, {procedure}"][name], rel=1e-5, abs=1e-12), name
+
+
 if __name__ == "__main__":
-    lines = [f'"{d}, {p}": {json.dumps(numbers(d, p))}' for d in designs() for p in PROCEDURES]
-    STORED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    path, procedures = {"release": (STORED, PROCEDURES), "default": (PINNED, ["default", "sandwich"])}[sys.argv[1]]
+    lines = [f'"{d}, {p}": {json.dumps(numbers(d, p))}' for d in designs() for p in procedures]
+    path.write_text("{\n" + ",\n".join([f'"version": "{__version__}"', *lines]) + "\n}\n")

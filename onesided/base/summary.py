@@ -60,7 +60,7 @@ def format_pvalue(value: float) -> str:
 
 
 def format_check(permutation_pvalue: float, pvalue: float) -> str:
-    """Write a permutation p-value. The `pvalue` that counts is smaller only if that is the lowest possible."""
+    """Write a permutation p-value. The `pvalue` that counts is smaller only if it is the lowest of all."""
     return format_pvalue(permutation_pvalue) + (" (lowest)" if pvalue < permutation_pvalue else "")
 
 

@@ -94,7 +94,7 @@ def why_unusable(columns: Columns) -> InputError:
 
 
 def empty_groups(columns: Columns, groups: Sequence[Group]) -> dict[Any, InputError]:
-    """Return those of the `groups` that have rows, but none that can be used, each with what its rows lack."""
+    """Return the `groups` that have rows but none that can be used, each with what its rows lack."""
     assert columns.group is not None
     return {
         group.label: why_unusable(columns.take(columns.group.codes == group.code))

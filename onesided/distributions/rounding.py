@@ -45,7 +45,7 @@ def typical_step(values: Floats) -> float:
 
 
 def steps_differ(groups: Sequence[Floats]) -> bool:
-    """Say whether the values of one of the `groups` lie on a grid of equal steps that another's plainly miss."""
+    """Say whether one group's values lie on a grid of equal steps that another's plainly miss."""
     for values in groups:
         distinct = np.unique(values)
         if len(distinct) < tuning.FEW_CATEGORIES:  # so few may lie on a wider grid by chance

@@ -64,7 +64,9 @@ def share_limits(groups: Groups, is_event: Callable[[Floats], Bools], threshold:
     trials = _trials(groups, events) * at_risk
     limits = np.array([binomial_limits(*group) for group in zip(shares, trials, strict=True)])
     half_widths = np.abs(limits - shares[:, None, None])
-    return ExactLimits(half_widths, _half_an_event(half_widths), Binomial(shares, trials, 1, _is_simple(groups)))
+    return ExactLimits(
+        half_widths, _half_an_event(half_widths), Binomial(shares, trials, 1, _is_simple(groups))
+    )
 
 
 def mostly_constant_limits(

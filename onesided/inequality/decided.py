@@ -172,7 +172,8 @@ class DecidedResults(InequalityResults):
         what = "a pass" if isinstance(self._problem, MarginProblem) else "an alarm"
         return [
             f"The permutation check withheld {what} that the analytic test alone would give "
-            f"({pvalue_words(decision.analytic_pvalue)}). The statistic and the bounds are the analytic test's."
+            f"({pvalue_words(decision.analytic_pvalue)}). "
+            "The statistic and the bounds are the analytic test's."
         ]
 
 
@@ -253,7 +254,7 @@ class DecidedTest(InequalityTest[Outcome]):
         return EachGroup(estimate, quantities.due, tested, untested) if tested else None
 
     def _for_groups(self, estimate: GroupedEstimate) -> list[DecidedTest[Any]]:
-        """Return a copy of the test for each group, with that group's share of the standards and directions."""
+        """Return a copy of the test for each group, with that group's standards and directions."""
         if self.constraints is not None:
             return [self] * len(estimate.groups)
         direction = self._direction()

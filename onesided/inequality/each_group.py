@@ -152,7 +152,7 @@ class EachGroup:
             rows[label]["p-value"] = format_pvalue(decision.pvalue)
             rows[label]["adjusted"] = format_pvalue(verdict.adjusted_pvalue)
             rows[label]["verdict"] = Urgent(bad) if verdict.alarm else good
-        columns = list(max(rows.values(), key=len))
+        columns = max((list(row) for row in rows.values()), key=len)
         cells = [[row.get(name, "") for name in columns] for row in rows.values()]
         return pd.DataFrame(cells, self._index(list(rows)), columns, dtype=object)
 

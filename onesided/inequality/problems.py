@@ -179,9 +179,8 @@ class MarginProblem(Problem):
 
     @cached_property
     def _decisions(self) -> list[Decision]:
-        return _each_by_itself(
-            self.hypothesis.mirrored()
-        )  # each test looks for its quantity on the good side
+        mirrored = self.hypothesis.mirrored()  # each test looks for its quantity on the good side
+        return _each_by_itself(mirrored)
 
 
 def _each_by_itself(hypothesis: Hypothesis) -> list[Decision]:

@@ -133,7 +133,7 @@ class GroupVerdicts:
 
 
 def judge(due: Mapping[Hashable, Sequence[Problem] | InputError], adjustment: Adjustment) -> GroupVerdicts:
-    """Give the verdicts on the groups that are `due`, each with its problems or the reason for having none."""
+    """Give the verdicts on the groups that are `due`. Each has its problems, or the reason it has none."""
     untested = {label: entry for label, entry in due.items() if isinstance(entry, InputError)}
     posed = {label: tuple(entry) for label, entry in due.items() if not isinstance(entry, InputError)}
     groups = list(posed.values())

@@ -31,9 +31,9 @@ from onesided.uncertainty.results import IndexResults, among_comparisons, group_
 class Look:
     """The comparison of one group, and the analysis that it came from.
 
-    `alone` is the group's own share of `estimate`. For each method, `problems` has the test of that group, and
-    after it those of any moving averages. `overlap` (G, G) and `n_tested` are known
-    where there are moving averages; see `sequential.averages.overlap`.
+    `alone` is the group's own share of `estimate`. For each method, `problems` has the test of that group,
+    and after it those of any moving averages. `overlap` (G, G) and `n_tested` are known where there are
+    moving averages; see `sequential.averages.overlap`.
     """
 
     label: Label
@@ -50,8 +50,8 @@ class StratumAnalysis:
     """All that was found for one stratum, or for the whole table.
 
     `scheduled` are the groups that were up for a test, in their order. `skipped` has the error of each that
-    could not be tested, and `error` is why none could. `results` has each look's test as users get it, which only
-    reports need.
+    could not be tested, and `error` is why none could. `results` has each look's test as users get it,
+    which only reports need.
     """
 
     label: tuple[Label, ...]

@@ -101,12 +101,14 @@ class Comparison:
     """The test of one group, with a reading for each of its stratum's standards.
 
     `pvalue` is for this comparison by itself, and comes from its `analytic_pvalue` and any
-    `permutation_pvalue`. The latter has `withheld` a rejection that the former would give. `adjusted_pvalue` allows for all groups, looks and strata of
-    the record. `alarm` always means that the group needs action: harm is detected, or non-inferiority is not
-    shown. Under a horizon, `since` is the group with which an alarm's harm most likely began, and `window`
-    has the readings of the average from there to this group. The alarm is `carried_over` if it
-    needs a fall that has since ended. `look` is the group's turn, from 1. Where a mix is held,
-    `unadjusted` has the estimate of each standard without that.
+    `permutation_pvalue`. The latter may have `withheld` a rejection that the former would give.
+    `adjusted_pvalue` allows for all groups, looks and strata of the record. `alarm` always means that the
+    group needs action: harm is detected, or non-inferiority is not shown.
+
+    Under a horizon, `since` is the group with which an alarm's harm most likely began, and `window` has the
+    readings of the average from there to this group. The alarm is `carried_over` if it needs a fall that has
+    since ended. `look` is the group's turn, from 1. Where a mix is held, `unadjusted` has the estimate of
+    each standard without that.
     """
 
     group: Group

@@ -29,8 +29,8 @@ def is_adjusted(record: Record) -> bool:
     return len(comparisons) > 1 and record.adjust is not None
 
 
-def verdicts(record: Record, stratum: Stratum) -> Tables:
-    """Return a row for each group, with its indices and its verdict."""
+def verdicts(record: Record, stratum: Stratum, both_pvalues: bool = False) -> Tables:
+    """Return a row for each group, with its indices, its verdict and, if asked, both of its p-values."""
     naming, baseline = Naming(record), record.baseline(stratum)
 
     def levels(group: Group) -> Row:
@@ -44,9 +44,10 @@ def verdicts(record: Record, stratum: Stratum) -> Tables:
         if isinstance(turn, Skipped):
             rows[turn.label] = {"verdict": Urgent(NOT_TESTED.upper())}
             continue
-        rows[turn.label] = (
-            levels(turn.group) | deciding_pvalue(record, turn) | {"verdict": _status(record, turn)}
-        )
+        rows[turn.label] = levels(turn.group)
+        if both_pvalues:
+            rows[turn.label] |= _both_pvalues(turn)
+        rows[turn.label] |= deciding_pvalue(record, turn) | {"verdict": _status(record, turn)}
         if turn.since is not None and turn.alarm and any(map(lasting, stratum.comparisons)):
             rows[turn.label]["harm began"] = f"around {naming.label(turn.since.label)}"
     return {naming.stratum(stratum) or f"Results{looks_taken(record)}": _by_group(naming, rows)}
@@ -159,10 +160,7 @@ def mixes(record: Record, stratum: Stratum) -> Tables:
 
 def own_pvalues(record: Record, comparison: Comparison) -> Row:
     """Return the p-values of a group's own comparison, as far as they are not the one that decides."""
-    row: Row = {}
-    if comparison.permutation_pvalue is not None:
-        row["analytic p"] = format_pvalue(comparison.analytic_pvalue)
-        row["permutation p"] = format_check(comparison.permutation_pvalue, comparison.pvalue)
+    row = _both_pvalues(comparison)
     if is_adjusted(record):
         row["own p-value"] = format_pvalue(comparison.pvalue)
     return row
@@ -171,6 +169,15 @@ def own_pvalues(record: Record, comparison: Comparison) -> Row:
 def deciding_pvalue(record: Record, comparison: Comparison) -> Row:
     """Return the p-value that decides."""
     return {"adjusted p" if is_adjusted(record) else "p-value": format_pvalue(comparison.adjusted_pvalue)}
+
+
+def _both_pvalues(comparison: Comparison) -> Row:
+    if comparison.permutation_pvalue is None:
+        return {}
+    return {
+        "analytic p": format_pvalue(comparison.analytic_pvalue),
+        "permutation p": format_check(comparison.permutation_pvalue, comparison.pvalue),
+    }
 
 
 def _status(record: Record, comparison: Comparison) -> str:

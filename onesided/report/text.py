@@ -20,11 +20,7 @@ def summarize(record: Record, spell: Spell = str, make: Callable[..., Summary] =
         first = overview(record)
         for stratum in worst_first(record):
             if stratum.untested is None:
-                appendix += grids(tables.verdicts(record, stratum))
-                if stratum.mixes:
-                    appendix += details(record, stratum)
-                elif any(one.survivors or one.non_detects or one.effective_size for one in stratum.groups):
-                    appendix += grids(tables.samples(record, stratum))
+                appendix += _of_stratum(record, stratum)
     else:
         first = tables.verdicts(record, record.strata[0])
         appendix += details(record, record.strata[0])
@@ -34,6 +30,17 @@ def summarize(record: Record, spell: Spell = str, make: Callable[..., Summary] =
         appendix.append(Bullets(advice))
     notes = map(spell, found)
     return make(Naming(record).title(), verdict=verdict(record), tables=first, notes=notes, appendix=appendix)
+
+
+def _of_stratum(record: Record, stratum: Stratum) -> list[Grid]:
+    """Return the verdicts of one of several strata, and more only where its samples need explaining."""
+    if stratum.mixes:
+        more = details(record, stratum)
+    elif any(one.survivors or one.non_detects or one.effective_size for one in stratum.groups):
+        more = grids(tables.samples(record, stratum))
+    else:
+        more = []
+    return grids(tables.verdicts(record, stratum, both_pvalues=not more)) + more
 
 
 def details(record: Record, stratum: Stratum) -> list[Grid]:

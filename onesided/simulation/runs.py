@@ -169,7 +169,7 @@ def _tabulate(analysis: Analysis) -> tuple[Cells, Floats]:
         alarms = verdicts.alarms
         for label in verdicts.due:
             *stratum, group = cast(tuple[Any, ...], label)
-            # Only a pooled first group, under fixed standards, can have another label than in the whole table.
+            # Only a pooled first group, under fixed standards, has a label that the whole table lacks.
             cell = rows[tuple(stratum)], columns.get(group, 0), method
             if (verdict := verdicts.tested.get(label)) is not None:
                 table[(0, *cell)], table[(1, *cell)] = verdict.pvalues[0], verdict.adjusted_pvalue

@@ -8,7 +8,6 @@ from joblib import Parallel, delayed
 
 from onesided import ClusterBootstrap, DensityRatioModel, MonitoringTest, OneSidedTest
 from onesided.base.errors import collect_warnings
-from onesided.inequality.many import pvalues_of
 from onesided.simulation import PowerStudy
 
 N_BOOT = 199
@@ -43,7 +42,8 @@ def _both_ways(generator, seed, runs, indices):
             estimates.append(stage.fit(DensityRatioModel().fit(*data)))
         warned.append(any(warning.note.code == "small-sample" for warning in caught))
     tests = [OneSidedTest(alternative=side) for side in ("less", "greater")]
-    return [*(pvalues_of(test, estimates, ["mlr"])[:, 0] <= 0.05 for test in tests), warned]
+    with collect_warnings():
+        return [*([test.fit(estimate).reject for estimate in estimates] for test in tests), warned]
 
 
 def cell(results):

@@ -14,8 +14,8 @@ from onesided import (
     OneSidedWarning,
 )
 from onesided.base.errors import collect_warnings
-from onesided.inequality.many import pvalues_of
-from onesided.inequality.one_sided import fit_each
+from onesided.inequality.decided import pose, results_of_each
+from onesided.inequality.many import finish, prepare
 
 
 def table(rise=0.0, groups=2):
@@ -93,7 +93,8 @@ def test_the_warning_allows_for_the_number_of_groups():
     """3.5 standard errors have a chance of 0.0002, which is rare once but not in thirty tries."""
     risen, flat = Estimate([3.5], [[1.0]]), Estimate([0.0], [[1.0]])
     assert codes(OneSidedTest(), risen) == ["direction"]
-    assert not fit_each(OneSidedTest(), [risen, *[flat] * 29])[0].notes
+    test, thirty = OneSidedTest(), [risen, *[flat] * 29]
+    assert not results_of_each(test, thirty, [pose(test, one) for one in thirty])[0].notes
 
 
 @pytest.mark.parametrize(("options", "code"), [({}, "direction"), ({"value": 24}, "implausible-standard")])
@@ -119,7 +120,8 @@ def test_many_estimates_get_the_pvalues_of_single_fits(options, rng):
     estimates = [Estimate(rng.normal(size=2), [[1, 0.4], [0.4, 2]], df) for df in (None, 5, 9, 30)]
     names = ["mlr", "pw"]
     single = [[OneSidedTest(name, **options).fit(own).pvalue for name in names] for own in estimates]
-    assert pvalues_of(OneSidedTest(**options), estimates, names) == pytest.approx(np.array(single))
+    prepared = [prepare(OneSidedTest(**options), own, names) for own in estimates]
+    assert finish(prepared, names) == pytest.approx(np.array(single))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,4 @@
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,6 @@ from onesided import (
     SmallSampleWarning,
 )
 from onesided.distributions.icc import score_correlations
-from onesided.estimate import DerivedEstimate, quantities_of
 from onesided.indices import parse_indices
 from onesided.simulation import NormalClusters, PowerStudy
 from onesided.uncertainty.small_sample.calibration import _residual_moments
@@ -79,14 +77,18 @@ def test_degrees_of_freedom_for_one_mean_are_welchs(sample):
 def test_intervals_invert_the_test_and_larger_falls_get_smaller_pvalues(contrast):
     estimate = ClusterBootstrap([0.05], contrast, random_state=0).fit(fitted([8, 40], 0.3))[1]
     lower, upper = estimate.conf_int(0.1).iloc[0]
-    analytic = DerivedEstimate(replace(quantities_of(estimate), relabelling=None))
     for side, sign, limit in (("less", 1, upper), ("greater", -1, lower)):
         test = OneSidedTest(value=limit, alternative=side)
-        assert test.fit(analytic).pvalue == pytest.approx(0.05)
-        values = estimate.params.iloc[0] + sign * estimate.bse.iloc[0] * np.linspace(0.1, 12, 14)
-        for tested in (analytic, estimate):
-            pvalues = [test.set_params(value=value).fit(tested).pvalue for value in values]
-            assert (np.diff(pvalues) <= 0).all() and pvalues[-1] < 1e-3
+        assert test.fit(estimate).analytic_pvalue == pytest.approx(0.05)
+        values = estimate.params.iloc[0] + sign * estimate.bse.iloc[0] * np.linspace(0.1, 12, 40)
+        found = [test.set_params(value=value).fit(estimate) for value in values]
+        analytic = np.array([one.analytic_pvalue for one in found])
+        # A level's p-value stops at the sign test's, once the standard lies beyond every value.
+        at_floor = (contrast == "level") & (analytic[:-1] == analytic[-1])
+        assert (np.diff(analytic)[~at_floor] < 0).all() and at_floor.sum() < 5
+        # The check pools the values anew for each standard, so a few permutations may change sides.
+        alarms = [one.reject for one in found]
+        assert alarms == sorted(alarms) and found[-1].pvalue < 1e-3
 
 
 @pytest.mark.filterwarnings("ignore:The standard .* was read as")

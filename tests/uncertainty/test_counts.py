@@ -99,7 +99,7 @@ def test_few_small_amounts_are_no_evidence_of_a_fall():
     amounts = np.r_[np.random.default_rng(0).lognormal(3, 1, 3000), np.full(60, 2.0)]
     for shift, sign, harm in ((0, 1, "less"), (100, -1, "greater")):  # a mass at zero, and one at a cap
         found = estimate((shift + sign * values * amounts, groups))
-        assert not OneSidedTest(alternative=harm).fit(found).reject
+        assert OneSidedTest(alternative=harm).fit(found).pvalue > 0.1
 
 
 def test_when_every_piece_passes_there_is_no_alarm_and_no_warning():
@@ -176,4 +176,4 @@ def test_indices_that_move_against_each_other_make_no_evidence_together():
     values, groups = counted([14, 8], [400, 400])
     amounts = values * np.random.default_rng(0).uniform(0.9, 1.1, 800)
     both = OneSidedTest(alternative=["less", "greater"]).fit(estimate((amounts, groups), ["mean", "std"]))
-    assert both.pvalue > OneSidedTest().fit(estimate((amounts, groups))).pvalue > 0.05
+    assert both.pvalue > OneSidedTest().fit(estimate((amounts, groups))).pvalue > 0.1

@@ -46,7 +46,7 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class ClusterPermutations:
-    """The `Permutations` of a `contrast` of the `estimates`, of which those `counted` (P,) rest on a count."""
+    """The `Permutations` of a `contrast` of the `estimates`, whose `counted` (P,) indices rest on a count."""
 
     estimates: IndexEstimates
     contrast: Contrast
@@ -80,7 +80,7 @@ class _TermBuilder:
     _differences: dict[tuple[int, Margin], tuple[Difference, str]] = field(default_factory=dict)
 
     def terms(self, loadings: Floats, value: float) -> tuple[Term, ...]:
-        """Return the terms of one z ratio, given its `loadings` (A - 1, P); none if its margin allows none."""
+        """Return the terms of a z ratio with these `loadings` (A - 1, P), or none if no margin fits it."""
         changes = self._changes_at_boundary(loadings, value)
         terms = []
         for later, number in np.argwhere(loadings).tolist():
@@ -99,7 +99,7 @@ class _TermBuilder:
         return tuple(terms)
 
     def _changes_at_boundary(self, loadings: Floats, value: float) -> Floats:
-        """Return the least changes (A - 1, P) of the indices at which a combination has the tested `value`."""
+        """Return the least changes (A - 1, P) of the indices that give a combination the tested `value`."""
         no_change = NULL_VALUES[self.source.contrast.kind]
         assert no_change is not None
         excess = value - no_change * loadings.sum()
@@ -204,10 +204,10 @@ class PermutedRatios:
 
     def _pooled_covariance(self, terms: list[Term] | tuple[Term, ...]) -> Floats:
         """Return the covariance (T, T) of the terms' differences under free exchange, up to a factor."""
-        totals = np.array(
-            [term.difference.totals / term.difference.pool.cell_weights.sum() for term in terms]
-        )
-        arms, arm_sizes = np.array([term.arm for term in terms]), self.draws.scheme.arm_sizes
+        differences = [term.difference for term in terms]
+        totals = np.array([one.totals / one.pool.cell_weights.sum() for one in differences])
+        arms = np.array([term.arm for term in terms])
+        arm_sizes = self.draws.scheme.arm_sizes
         from_baseline = 1 / arm_sizes[0]
         from_later_arm = (arms[:, None] == arms) / arm_sizes[arms]
         return totals @ totals.T * (from_baseline + from_later_arm)

@@ -136,9 +136,8 @@ class Scheme:
         class_sizes = np.bincount(self._classes)[self._classes][by_class]
         cluster_sizes = self._cells_in_cluster[by_class]
         blocks = []
-        for class_size, n_cells in sorted(
-            set(zip(class_sizes.tolist(), cluster_sizes.tolist(), strict=True))
-        ):
+        shapes = set(zip(class_sizes.tolist(), cluster_sizes.tolist(), strict=True))
+        for class_size, n_cells in sorted(shapes):
             cells = by_class[(class_sizes == class_size) & (cluster_sizes == n_cells)]
             blocks.append(cells.reshape(-1, class_size // n_cells, n_cells))
         return blocks

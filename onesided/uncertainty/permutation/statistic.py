@@ -5,6 +5,9 @@ influence, n is the arm's effective size, and d is its design effect. That is th
 and the one that normal cluster effects give at the arm's own intraclass correlation. The measured one alone
 is very noisy where large and small clusters are mixed.
 
+s^2 is the arm's own, shrunk towards the pooled one as far as it is noisy. With the pooled one alone, the
+check would withhold many true alarms for a small group that is narrower than the baseline.
+
 The influences are those at the pooled distribution, so every part of d is a sum over the arm's cells. All the
 permutations of a batch then take a few products with the matrix of their labels.
 
@@ -203,7 +206,7 @@ class Difference:
 
 
 def _sandwich(sums: _Sums) -> Floats:
-    """Return the variance (B,) of an arm's mean influence m, as sum (S - m W)^2 / (sum W)^2 over its cells."""
+    """Return the variance (B,) of an arm's mean influence m: sum (S - m W)^2 / (sum W)^2 over its cells."""
     weight = np.maximum(sums.weight, 1e-100)
     mean = sums.total / weight
     squares = sums.total_squared - 2 * mean * sums.total_times_weight + mean**2 * sums.weight_squared

@@ -114,7 +114,9 @@ class Calibration:
         return self.shortfall * np.clip(1 - 2 * cancelled, 0, 1)
 
 
-def calibrate(estimates: IndexEstimates, measured: Floats, counted: Bools, compared_shares: Bools, resampled: bool) -> Calibration:
+def calibrate(
+    estimates: IndexEstimates, measured: Floats, counted: Bools, compared_shares: Bools, resampled: bool
+) -> Calibration:
     """Find the corrections for the `measured` errors (K, P), which are `resampled` or the sandwich's."""
     modelled, inflation, shortfall, skewness, robust, hall = np.zeros((6, *measured.shape))
     sharing, noise = np.zeros((2, len(measured), len(measured)))

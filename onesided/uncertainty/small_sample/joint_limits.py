@@ -69,8 +69,8 @@ class JointLimits:
         return float(np.interp(distance, half_widths[around], SCORES[around]))
 
     def takes_score_test(self, loadings: Floats) -> bool:
-        """Say whether a combination is one of several such shares. Joined exact limits are too cautious there."""
-        return np.count_nonzero(loadings) > 1 and not loadings[:, ~self.is_scored].any()
+        """Say whether these loadings combine several such shares, for which exact limits are too cautious."""
+        return bool(np.count_nonzero(loadings) > 1 and not loadings[:, ~self.is_scored].any())
 
     def half_width(self, loadings: Floats) -> Floats:
         """Return how far (Z,) the combination with these `loadings` (K, P) may lie above its estimate.
@@ -102,9 +102,13 @@ class JointLimits:
         for group, column in np.argwhere(loadings):
             binomial = self.binomials[column]
             assert binomial is not None
-            parts.append((binomial.shares[group], binomial.trials[group], loadings[group, column] * binomial.slope))
+            parts.append(
+                (binomial.shares[group], binomial.trials[group], loadings[group, column] * binomial.slope)
+            )
         shares, trials, on_shares = np.transpose(parts)
-        return score_ratio(shares, trials, on_shares, distance, self._overlap(loadings), self._between_variance(loadings))
+        return score_ratio(
+            shares, trials, on_shares, distance, self._overlap(loadings), self._between_variance(loadings)
+        )
 
     def _overlap(self, loadings: Floats) -> float:
         """Return a combination's measured variance, over what it would be if its parts were independent."""
@@ -175,7 +179,7 @@ class WithinExactLimits:
         return self._counted & ~self.loadings[:, :, ~self.limits.is_share].any(axis=(1, 2))
 
     def _loadings_at(self, component: int, side: float, distance: float) -> Floats:
-        """Return the loadings (K, P) towards one `side`, when the tested value lies at this `distance` on it."""
+        """Return the loadings (K, P) towards one `side`, with the tested value at this `distance` on it."""
         return side * self.loadings[component] + distance * self.tilts[component]
 
     def _score(self, component: int, side: float, distance: float) -> float:

@@ -35,7 +35,7 @@ def score_ratio(
     divergences = special.rel_entr(shares, restricted) + special.rel_entr(1 - shares, 1 - restricted)
     likelihood_root = np.sqrt(max(2 * trials @ divergences, 0))
     # However closely paired groups agree, they can differ only through values that disagree, and those have
-    # a variance of their own. This floor is the variance in McNemar's test when all disagree in one direction.
+    # a variance of their own. This floor is McNemar's variance when all disagree in one direction.
     discordant = distance * float(np.abs(loadings / trials).min())
     variance = max(overlap * if_independent, min(discordant, if_independent)) + added_variance
     return float(min(score, likelihood_root) * np.sqrt(if_independent / max(variance, 1e-300)))
@@ -54,7 +54,9 @@ def restricted_shares(shares: Floats, trials: Floats, loadings: Floats, distance
         start, pull = np.where(pulls > 0, shares, 1 - shares), np.abs(pulls)
         # The root in [0, 1] of pull p^2 + (1 - pull) p - start, in the form that does not cancel.
         root = np.sqrt((1 - pull) ** 2 + 4 * pull * start)
-        moved = np.where(pull < 1, 2 * start / np.maximum(1 - pull + root, 1e-300), (pull - 1 + root) / (2 * pull))
+        moved = np.where(
+            pull < 1, 2 * start / np.maximum(1 - pull + root, 1e-300), (pull - 1 + root) / (2 * pull)
+        )
         return np.where(pulls > 0, moved, 1 - moved).clip(0, 1)
 
     def excess(log_multiplier: float) -> float:

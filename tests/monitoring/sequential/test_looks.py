@@ -8,6 +8,7 @@ import pytest
 
 from onesided import InputError, MonitoringTest, OneSidedTest, OneSidedWarning
 from onesided.cli import main
+from onesided.inequality.decided import pose
 from onesided.monitoring.sequential.averages import overlap
 from onesided.simulation import NormalClusters
 
@@ -76,11 +77,7 @@ def test_each_pvalue_is_that_of_the_data_up_to_its_group(options):
     report = monitor(EARLY, **options)
     for year in report.groups:
         alone = monitor(EARLY[EARLY["year"] <= year], **{"horizon": None, "random_state": 0} | options)
-        found, expected = report.pvalues[year], alone.pvalues[year]
-        # A look's small level draws more relabellings, which refine a p-value that rests on few of them.
-        assert found == expected or (
-            expected <= 0.02 and abs(found - expected) < 3 * (expected / 1000) ** 0.5
-        )
+        assert report.pvalues[year] == alone.pvalues[year]
     assert report.adjusted_pvalues.iloc[0] == pytest.approx(min(6 * report.pvalues.iloc[0], 1))
 
 
@@ -173,7 +170,7 @@ def test_the_overlap_of_the_looks_follows_the_mills(rotation):
     # With fixed standards only returning mills link the years: 0.25 / (0.25 + 1 / 6) of a mill's variance.
     table = years([10, 10], clusters=400, rotation=rotation)
     report = monitor(table, indices="mean", contrast="level", value=10, covariance="sandwich")
-    cov, _ = overlap(OneSidedTest(value=10), report.estimate, report.estimate[2011])
+    cov, _ = overlap(report.estimate, pose(OneSidedTest(value=10), report.estimate[2011]).hypothesis)
     assert cov[0, 1] / cov[0, 0] == pytest.approx(0.6 * (1 - rotation), abs=0.1)
 
 

@@ -1,4 +1,4 @@
-"""The guarantee: of all relabellings of a table's clusters, at most the share alpha raise an alarm."""
+"""The guarantee: of all permutations of a table's clusters, at most the share alpha raise an alarm."""
 
 from itertools import combinations, product
 
@@ -16,8 +16,9 @@ from onesided import (
     OneSidedTest,
     SmallSampleWarning,
 )
+from onesided.distributions.variance import shrunken_variance
 from onesided.simulation import NormalClusters
-from onesided.uncertainty.relabelling.scheme import scheme_of
+from onesided.uncertainty.permutation.scheme import Draws, scheme_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::onesided.OneSidedWarning")
 
@@ -43,7 +44,7 @@ def pvalue(table, indices, test, stage=ClusterSandwich, contrast="difference", *
 
 
 def assert_valid(pvalues):
-    """Each level below a half that the relabellings reach is held, and some relabelling is found extreme."""
+    """Each level below a half that the permutations reach is held, and some permutation is found extreme."""
     count = len(pvalues)
     levels = np.arange(1, count // 2) / count
     assert ((np.array(pvalues)[:, None] <= levels).mean(axis=0) <= levels + 1e-12).all()
@@ -113,28 +114,50 @@ def test_shared_clusters_hold_every_level_when_they_swap_their_parts():
     assert_valid([pvalue(one, "mean", OneSidedTest(alternative="less")) for one in swapped])
 
 
-def test_for_a_mean_it_is_scipys_permutation_test_of_a_studentised_difference():
-    rng = np.random.default_rng(0)
-    baseline, later = rng.normal(1, 1, 7), rng.normal(0, 1, 5)
+@pytest.mark.parametrize("seed", range(4))
+def test_for_a_mean_it_is_scipys_permutation_test_of_the_studentised_difference(seed):
+    rng = np.random.default_rng(seed)
+    baseline, later = rng.normal(1, 2, 7), rng.normal(0, 1, 5)
+    pooled = np.r_[baseline, later]
+
+    def variance_of_mean(values):
+        own = values.var() + pooled.var() / len(values)
+        noise = np.log1p((stats.kurtosis(pooled, fisher=False) - 1) / len(values))
+        design_effect = max(values.var(ddof=1) / own, 1)
+        return shrunken_variance(own, pooled.var(), noise) * design_effect / len(values)
 
     def studentised(a, b):
-        return (a.mean() - b.mean()) / np.sqrt(a.var() / len(a) + b.var() / len(b))
+        return (a.mean() - b.mean()) / np.sqrt(variance_of_mean(a) + variance_of_mean(b))
 
     expected = stats.permutation_test((baseline, later), studentised, alternative="greater").pvalue
-    report = MonitoringTest(indices="mean").fit(np.r_[baseline, later], np.repeat([0, 1], [7, 5]))
-    assert report.pvalues[1] == pytest.approx(expected)
+    report = MonitoringTest(indices="mean").fit(pooled, np.repeat([0, 1], [7, 5]))
+    assert report[1].permutation_pvalue == pytest.approx(expected)
 
 
-def test_a_scheme_lists_each_relabelling_once_and_draws_them_evenly():
-    table = pd.DataFrame(
-        {"lot": [0, 1, 2, 3, 4, 5, 5, 6, 6], "g": [0, 0, 0, 1, 1, 0, 1, 0, 1], "y": range(9)}
-    )
-    sample = DensityRatioModel("y", "g", "lot").fit(table)._sample
-    listed, drawn = (scheme_of(sample, [[0], [1]], 0, draws) for draws in (999, 30))
-    assert listed.total == special.comb(5, 2) * 2**2 == 1 + len(np.unique(listed.batch(0), axis=0))
-    rows = np.vstack([drawn.batch(number) for number in range(3)])
-    counts = np.unique(rows, axis=0, return_counts=True)[1]
-    assert len(counts) == 40 and stats.chisquare(counts).pvalue > 1e-3
+def scheme(lots, groups):
+    table = pd.DataFrame({"lot": lots, "g": groups, "y": range(len(lots))})
+    return scheme_of(DensityRatioModel("y", "g", "lot").fit(table)._sample, [[0], [1]])
+
+
+def test_a_scheme_lists_each_permutation_once_and_draws_them_evenly(rng):
+    """Two lots leave, two join, and two stay."""
+    found = scheme([0, 1, 2, 3, 4, 4, 5, 5], [0, 0, 1, 1, 0, 1, 0, 1])
+    listed = Draws(found, 0, 999)
+    others = listed.batch(0, listed.count)
+    assert found.restricted and found.total == special.comb(4, 2) * 2**2 == 1 + len(others)
+    assert len(np.unique([found.arm, *others], axis=0)) == found.total
+    counts = np.unique(found.draw(2400, rng), axis=0, return_counts=True)[1]
+    assert len(counts) == found.total and stats.chisquare(counts).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("stay", "leave", "join"), [(5, 0, 0), (5, 2, 2), (5, 0, 4), (5, 3, 1), (0, 2, 7)])
+def test_every_cell_has_the_same_chance_of_the_later_group(rng, stay, leave, join):
+    """Otherwise a fall in the cells that seldom move would be in most permutations."""
+    lots = np.r_[np.arange(stay + leave), np.arange(stay), stay + leave + np.arange(join)]
+    groups = np.repeat([0, 1], [stay + leave, stay + join])
+    found = scheme(lots, groups)
+    assert found.restricted == (leave == join or not stay)
+    assert found.draw(10_000, rng).mean(axis=0) == pytest.approx(groups.mean(), abs=0.02)  # 4 standard errors
 
 
 @pytest.mark.parametrize("index", [0.05, 0.99, "mean", "tail_mean(0.05)"])
@@ -145,30 +168,12 @@ def test_a_collapse_raises_an_alarm_with_any_number_of_lots(rng, lots, index):
     assert report.reject
 
 
-def test_more_relabellings_are_drawn_for_a_smaller_level(rng):
-    model = DensityRatioModel("y", "group", "cluster").fit(NormalClusters([50, 47.5], 1.5, 2, 15, 10)(rng))
-    estimate = ClusterSandwich("mean").fit(model)
-    ranks = [OneSidedTest(alpha=alpha).fit(estimate)._permutation._ranks for alpha in (0.05, 1e-3)]
-    usual, small = (next(iter(found.values()))[0] for found in ranks)
-    assert usual * 1000 == pytest.approx(round(usual * 1000)) and small < 1e-3
-
-
-@pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("index", [0.1, "mean", "below(14)"])
-def test_bounds_and_critical_values_agree_with_the_verdict(seed, index):
-    table = NormalClusters([15, 14.3], 0.8, 2, (9, 14), 8)(np.random.default_rng(seed))
-    estimate = ClusterSandwich(index).fit(DensityRatioModel("y", "group", "cluster").fit(table))
-    harm, good, sign = ("greater", "less", 1) if index == "below(14)" else ("less", "greater", -1)
-    found = OneSidedTest(alternative=harm).fit(estimate)
-    assert (
-        found.reject == (sign * found.opposite_bounds.iloc[0] > 0) == (found.statistic > found.critical_value)
-    )
-    assert found.index_pvalues.iloc[0] == found.pvalue
-    margin = estimate.params.iloc[0] + sign * 1.7 * estimate.bse.iloc[0]
-    gate = NonInferiorityTest(good, margin).fit(estimate)
-    assert (
-        gate.reject == (sign * (gate.bounds.iloc[0] - margin) < 0) == (gate.statistic > gate.critical_value)
-    )
+def test_the_number_of_permutations_follows_the_number_of_comparisons(rng):
+    """Holm's first level for 50 groups is 0.001, which the usual 999 permutations would only just reach."""
+    table = NormalClusters([50] * 50 + [30], 1.5, 2, 15, 4)(rng)
+    test = MonitoringTest("y", "group", "cluster", indices="mean", covariance="sandwich")
+    assert test.fit(table[table["group"] >= 49])[50].permutation_pvalue == 1 / 1000
+    assert test.fit(table)[50].permutation_pvalue == 1 / 2000
 
 
 @pytest.mark.parametrize(
@@ -176,10 +181,10 @@ def test_bounds_and_critical_values_agree_with_the_verdict(seed, index):
     [
         (12, {}, "the 5% level is exact if nothing changed"),
         (12, {"value": -1}, "exact if the values only shifted or scaled by the margin"),
-        (2, {}, "none, since the clusters can be relabelled in only 6 ways"),
+        (2, {}, "approximate: a permutation test of the clusters is the check, but they have only 6"),
         (12, {"contrast": "level", "value": 10}, "none, since a fixed standard"),
         (12, {"small_sample": False}, "none, since the corrections for small samples are turned off"),
-        (1100, {}, "none, since the sandwich does not relabel"),
+        (1100, {}, "none, since the sandwich does not permute"),
         (12, {"indices": "below(14)", "alternative": "greater", "value": 0.1}, "none, since no shift"),
     ],
 )
@@ -227,8 +232,8 @@ def test_a_detection_limit_on_the_later_group_alone_holds_every_level():
     ("options", "said"),
     [
         ({"sampling_strata": "region", "weights": "by_region"}, "exact if nothing changed"),
-        ({"weights": "by_lot"}, "approximate: clusters are relabelled, but their weights differ"),
-        ({"sampling_strata": "uneven", "weights": "by_lot"}, "none, since the sampling strata"),
+        ({"weights": "by_lot"}, "is the check, but their weights differ"),
+        ({"sampling_strata": "uneven", "weights": "by_lot"}, "is the check, but the sampling strata"),
         ({"covariates": "region"}, "none, since the groups are reweighted"),
         ({"response": "limited", "left_censored": "low", "indices": 0.9}, "exact if nothing changed"),
         ({"response": "limited", "left_censored": "low", "indices": 0.5}, "other detection limits"),
