@@ -93,6 +93,8 @@ def test_the_default_numbers_are_those_of_this_version(design, procedure):
 
 
 if __name__ == "__main__":
-    path, procedures = {"release": (STORED, PROCEDURES), "default": (PINNED, ["default", "sandwich"])}[sys.argv[1]]
+    path, procedures = {"release": (STORED, PROCEDURES), "default": (PINNED, ["default", "sandwich"])}[
+        sys.argv[1]
+    ]
     lines = [f'"{d}, {p}": {json.dumps(numbers(d, p))}' for d in designs() for p in procedures]
     path.write_text("{\n" + ",\n".join([f'"version": "{__version__}"', *lines]) + "\n}\n")

@@ -229,7 +229,7 @@ def as_grid(caption: str, table: pd.DataFrame) -> Grid:
     header = [_one_line(name or "") for name in table.index.names] + [*map(_one_line, table.columns)]
     rows = [
         [*map(_one_line, key if depth > 1 else [key]), *map(_cell, values)]
-        for key, values in zip(table.index, table.itertuples(index=False, name=None), strict=True)
+        for key, values in zip(table.index, table.to_numpy(dtype=object), strict=True)
     ]
     return Grid(caption, header, rows, depth)
 

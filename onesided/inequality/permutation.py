@@ -60,11 +60,22 @@ def _as_extreme(permuted: Floats, observed: Floats, corr: Floats, method: str) -
     if method in MARGINAL:
         statistics = z.max(axis=1)
     elif method in ("mlr", "lrt"):
-        # At one correlation, both p-values fall as T rises. T lies between the largest positive z^2 and
-        # z' inv(corr) z, so only the permutations in which the latter is large enough need a projection.
-        statistics = (z @ np.linalg.inv(corr) * z).sum(axis=1)
-        may_exceed = statistics >= max(observed.max(), 0) ** 2 * (1 - 2 * _TIE)
-        statistics[may_exceed] = project(z[may_exceed], corr).statistic
+        statistics = _distances(z, corr)  # at one correlation, both p-values fall as T rises
     else:  # heavy tails keep the p-values of huge ratios apart
         statistics = -pvalues(z, corr, Tails(30.0, "scale"), method)
     return statistics[1:] >= statistics[0] - _TIE * abs(statistics[0])
+
+
+def _distances(z: Floats, corr: Floats) -> Floats:
+    """Return T for the first row of `z` (B, m), and for the others a number on the same side of it as theirs.
+
+    T is at least the largest positive z^2, and at most the squared distance to the point min(z, 0). Only the
+    rows whose bounds overlap those of the first need a projection.
+    """
+    beyond = np.maximum(z, 0)
+    lower = beyond.max(axis=1) ** 2
+    upper = (beyond @ np.linalg.inv(corr) * beyond).sum(axis=1)
+    in_doubt = (upper >= lower[0] * (1 - 2 * _TIE)) & (lower <= upper[0])
+    in_doubt[0] = True
+    upper[in_doubt] = project(z[in_doubt], corr).statistic
+    return upper

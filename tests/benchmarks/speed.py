@@ -14,19 +14,21 @@ import tempfile
 import time
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import reading as read_benchmark
+from sklearn.pipeline import make_pipeline
 from statsmodels.api import MNLogit
 from threadpoolctl import threadpool_limits
 from timing import Case, Timer, environment, measure
 
-from onesided import DensityRatioModel, MonitoringTest
+from onesided import ClusterBootstrap, DensityRatioModel, MonitoringTest, OneSidedTest
 from onesided.drm import solver
 from onesided.drm.refit import Refitter
 from onesided.indices import evaluate, parse_indices
-from onesided.simulation import GammaClusters, PowerStudy, published_setting
+from onesided.simulation import GammaClusters, NormalClusters, PowerStudy, Strata, published_setting
 from onesided.uncertainty.bootstrap import draw_counts
 
 HERE = Path(__file__).resolve().parents[2]
@@ -69,6 +71,32 @@ def groups(checkouts):
     show("30 groups of 36 lots of 10", Case(30), checkouts)
     show("30 groups of 3 lots of 28", Case(30, 3, 28), checkouts)
     show("30 groups of 36 lots of 10, normal basis", Case(30, options=NAMED), checkouts)
+    show("100 groups of 36 lots of 10", Case(100), checkouts, 3)
+
+
+def seconds_of(run):
+    start = time.process_time()
+    str(run().summary())
+    return time.process_time() - start
+
+
+def verdicts(_):
+    """Time a programme with and without a fall, and a pipeline against the one call."""
+    rng = np.random.default_rng(0)
+    programme = MonitoringTest(**COLUMNS, by="stratum", horizon=10, random_state=0, progress=False)
+    steady, falling = (NormalClusters([15.5] * 4 + [later] * 7, 1.2, 2, 36, 10) for later in (15.5, 13))
+    for n_strata in (6, 18):
+        times = []
+        for n_fallen in (0, 1, n_strata):
+            table = Strata({k: falling if k < n_fallen else steady for k in range(n_strata)})(rng)
+            times.append(seconds_of(partial(programme.fit, table)))
+        one, every = np.divide(times[1:], times[0])
+        print(f"{n_strata} strata: {times[0]:.1f} s; times {one:.2f} if one fell, and {every:.2f} if all did")
+    table, options = Case(40).data(), {"random_state": 0, "progress": False}
+    pipeline = make_pipeline(DensityRatioModel(**COLUMNS), ClusterBootstrap(**options), OneSidedTest())
+    staged = seconds_of(lambda: pipeline.fit(table)[-1])
+    one_call = seconds_of(lambda: MonitoringTest(**COLUMNS, **options).fit(table))
+    print(f"40 groups: a pipeline takes {staged / one_call:.2f} of the one call's time")
 
 
 def million(checkouts):
@@ -179,7 +207,7 @@ def export(commit, folder):
 
 
 if __name__ == "__main__":
-    every = startup, usual, groups, million, reading, loop, growth, accuracy, workers
+    every = startup, usual, groups, verdicts, million, reading, loop, growth, accuracy, workers
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from sklearn.base import clone
+from statsmodels.stats.proportion import score_test_proportions_2indep
 
 from onesided import (
     ClusterBootstrap,
@@ -16,6 +17,7 @@ from onesided import (
     OneSidedTest,
 )
 from onesided.uncertainty.results import average_groups
+from onesided.uncertainty.small_sample.score_test import restricted_shares, score_ratio
 
 STAGES = [ClusterBootstrap(n_boot=200, random_state=0), ClusterSandwich()]
 
@@ -177,3 +179,28 @@ def test_indices_that_move_against_each_other_make_no_evidence_together():
     amounts = values * np.random.default_rng(0).uniform(0.9, 1.1, 800)
     both = OneSidedTest(alternative=["less", "greater"]).fit(estimate((amounts, groups), ["mean", "std"]))
     assert both.pvalue > OneSidedTest().fit(estimate((amounts, groups))).pvalue > 0.1
+
+
+@pytest.mark.parametrize(
+    ("events", "trials"), [((3, 14), (100, 90)), ((0, 6), (50, 60)), ((40, 52), (70, 70))]
+)
+@pytest.mark.parametrize("distance", [0.02, 0.1, 0.3])
+def test_the_score_test_takes_the_likeliest_shares_under_the_hypothesis(events, trials, distance):
+    shares, sizes, loadings = np.divide(events, trials), np.array(trials, float), np.array([1.0, -1.0])
+    difference = shares @ loadings + distance
+    second = np.linspace(max(0, -difference), min(1, 1 - difference), 100_001)
+    grid = np.column_stack([second + difference, second])
+    likelihoods = stats.binom.logpmf(events, trials, grid).sum(axis=1)
+    likeliest = grid[np.nanargmax(likelihoods)]
+    assert restricted_shares(shares, sizes, loadings, distance) == pytest.approx(likeliest, abs=1e-5)
+    score = distance / np.sqrt(likeliest @ ((1 - likeliest) / sizes))
+    likelihood_root = np.sqrt(2 * (stats.binom.logpmf(events, trials, shares).sum() - np.nanmax(likelihoods)))
+    found = score_ratio(shares, sizes, loadings, distance, overlap=1, added_variance=0)
+    assert found == pytest.approx(min(score, likelihood_root), rel=1e-4)
+
+
+def test_the_score_test_of_equal_shares_is_statsmodels():
+    expected = score_test_proportions_2indep(3, 100, 14, 90, correction=False).statistic
+    shares, sizes = np.array([3 / 100, 14 / 90]), np.array([100.0, 90.0])
+    found = score_ratio(shares, sizes, np.array([1.0, -1.0]), np.ptp(shares), overlap=1, added_variance=0)
+    assert found == pytest.approx(-expected)

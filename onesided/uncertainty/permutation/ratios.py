@@ -175,18 +175,22 @@ class PermutedRatios:
         """Say why the cells of the components `rows` are not exchangeable; empty if they are."""
         return next((term.inexact for row in rows for term in self.rows[row] if term.inexact), "")
 
-    @cached_property
+    @property
     def observed(self) -> Floats:
         """The z ratios (m,) of the groups as they are."""
-        members = self._members(self.draws.scheme.arm[None])
-        return self._ratios([Arm(one, one) for one in members])[0]
+        return self._with_observed(0)[0]
 
     def batch(self, number: int) -> Floats:
         """Return the z ratios (b, m) in a batch of permutations. The batches are taken in their order."""
+        return self._with_observed(number)[1:]
+
+    def _with_observed(self, number: int) -> Floats:
+        """Return a batch of z ratios (1 + b, m). The observed ones lead it, where they cost least."""
         if number == len(self._batches):
-            start = sum(map(len, self._batches))
+            start = sum(len(batch) - 1 for batch in self._batches)
             end = self.n_first if start < self.n_first else min(2 * start, self.n_most)
-            members = self._members(self.draws.batch(start, end))
+            arms = np.vstack([self.draws.scheme.arm, self.draws.batch(start, end)], dtype=np.int8)
+            members = self._members(arms)
             self._batches.append(self._ratios([Arm(one, self._without_strata(one)) for one in members]))
         return self._batches[number]
 
@@ -220,7 +224,7 @@ class PermutedRatios:
         """Return the counts (B, U) that give a permuted arm the same share of every sampling stratum.
 
         A free exchange mixes the strata by chance, which the design does not. With these counts, an arm's
-        estimate varies only as the cells do within their strata.
+        estimate varies only as the cells do within their strata. The first row, which is observed, is kept.
         """
         scheme = self.draws.scheme
         if scheme.restricted or not scheme.is_stratified:
@@ -228,7 +232,9 @@ class PermutedRatios:
         by_stratum = np.argsort(scheme.stratum, kind="stable")
         sizes = np.bincount(scheme.stratum)
         shares = np.add.reduceat(members[:, by_stratum], np.cumsum(sizes) - sizes, axis=1) / sizes
-        return members - shares[:, scheme.stratum] + members.mean(axis=1, keepdims=True)
+        counts = members - shares[:, scheme.stratum] + members.mean(axis=1, keepdims=True)
+        counts[0] = members[0]
+        return counts
 
     def _ratios(self, arms: list[Arm]) -> Floats:
         """Return the z ratios (B, m). A permutation that leaves an arm without a value has the ratio 0."""

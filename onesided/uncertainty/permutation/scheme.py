@@ -103,7 +103,7 @@ class Scheme:
             observed = self.arm[cells]
             n_classes, n_clusters, n_cells = cells.shape
             if n_cells == 1:
-                arms[:, cells[..., 0]] = rng.permuted(np.tile(observed[..., 0], (size, 1, 1)), axis=2)
+                arms[:, cells[..., 0]] = _shuffled(observed[..., 0], size, rng)
             elif n_cells == 2 and (observed == observed[0, 0]).all():  # pairs, which only swap
                 swapped = rng.integers(2, size=(size, n_classes, n_clusters), dtype=np.int8)
                 arms[:, cells[..., 0]] = observed[0, 0][swapped]
@@ -197,6 +197,16 @@ def scheme_of(sample: Sample, arms: Sequence[Sequence[int]]) -> Scheme:
         stratum = np.unique(sample.sampling_strata.of_clusters[cluster], return_inverse=True)[1]
     restricted = Scheme(cluster, stratum, arm_of_group[group], cells)
     return restricted if restricted.is_balanced else replace(restricted, restricted=False)
+
+
+def _shuffled(arms: Ints, size: int, rng: np.random.Generator) -> Ints:
+    """Return `size` copies of `arms` (H, n), with each row in a random order of its own.
+
+    Each arm, which is below 128, rides in the low bits of a random key. Sorting is faster than shuffling.
+    """
+    keys = rng.integers(2**56, size=(size, *arms.shape)) << 7 | arms
+    keys.sort(axis=2)
+    return keys & 127
 
 
 def _log_multinomial(counts: Ints) -> Floats:

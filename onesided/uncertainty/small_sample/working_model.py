@@ -73,12 +73,12 @@ def influence_correlations(cdf: Floats, influence: Floats, correlations: Floats)
     if len(influence) < 2:
         return correlations
     chances = np.diff(np.r_[0, cdf, 1])
-    means = np.array([_chances(cdf, correlation) @ influence for correlation in correlations])
+    means = _chances(cdf, correlations[:, None, None]) @ influence
     return (means**2 @ _WEIGHTS) / max(chances @ influence**2, 1e-300)
 
 
-def _chances(cdf: Floats, correlation: float) -> Floats:
-    """Return a value's chance (nodes, J) of each step of the `cdf`, given its cluster's effect."""
+def _chances(cdf: Floats, correlation: Floats | float) -> Floats:
+    """Return a value's chance (..., nodes, J) of each step of the `cdf`, given its cluster's effect."""
     edges = np.concatenate([[-np.inf], special.ndtri(cdf), [np.inf]])
     return np.diff(special.ndtr((edges - np.sqrt(correlation) * _NODES[:, None]) / np.sqrt(1 - correlation)))
 
