@@ -34,6 +34,7 @@ PRIOR_FADES_AFTER = 5  # real events, which divide that weight by e
 # Rounding (distributions/rounding.py).
 FEW_CATEGORIES = 5  # so few distinct values are categories, and not rounded measurements
 SMALL_COUNT = 10  # whole numbers with a median up to this are ratings or counts
+STRAYS_FROM_THE_GRID = 0.05  # the share of a rounded group's values that may miss its own grid
 OFF_THE_GRID = 0.25  # the share of a group's values off another's grid that shows a finer step
 POINT_MASS = 3  # a value that is so many times as frequent as both its neighbours together is not rounded
 
@@ -49,9 +50,7 @@ EXCEEDANCES = 20  # permutations as extreme as the data, after which a small p-v
 SLOPE_REACH = 3.0  # normal scores to either side of a quantile, times n^(-1/4), over which its slope is taken
 LOG_VARIANCES_DIFFER = 0.2  # the prior variance of the log of an arm's variance, about the pooled one
 SANDWICH_PERMUTES_UP_TO = 20_000  # rows
-UNLIKE_SIZES = (
-    1.63  # Smirnov's 1% point. Beyond it, clusters differ in size and the level is not called exact
-)
+UNLIKE_SIZES = 1.63  # Smirnov's 1% point for the clusters' sizes, which decides only what is claimed
 
 # The calibration for few clusters (uncertainty/small_sample/).
 # Most samples lack the rare extreme cluster, so a skewed index's variance comes out too small, by this factor

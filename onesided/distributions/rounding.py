@@ -47,11 +47,12 @@ def typical_step(values: Floats) -> float:
 def steps_differ(groups: Sequence[Floats]) -> bool:
     """Say whether one group's values lie on a grid of equal steps that another's plainly miss."""
     for values in groups:
-        distinct = np.unique(values)
-        if len(distinct) < tuning.FEW_CATEGORIES:  # so few may lie on a wider grid by chance
+        distinct, counts = np.unique(values, return_counts=True)
+        repeated = distinct[counts > 1]
+        if len(repeated) < 3:  # any two values lie on some grid
             continue
-        step = np.diff(distinct).min()
-        if _share_off_grid(distinct, step) > 0:
+        step = np.diff(repeated).min()
+        if _share_off_grid(values, step) > tuning.STRAYS_FROM_THE_GRID:
             continue
         if any(_share_off_grid(other, step) > tuning.OFF_THE_GRID for other in groups):
             return True
@@ -59,9 +60,14 @@ def steps_differ(groups: Sequence[Floats]) -> bool:
 
 
 def _share_off_grid(values: Floats, step: float) -> float:
-    """Return the share of the values whose distance from the middle one is no multiple of the `step`."""
-    multiples = (values - values[len(values) // 2]) / step
-    return float(np.mean(np.abs(multiples - multiples.round()) > 1e-3))
+    """Return the share of the values whose distance from the commonest is no multiple of the `step`."""
+    if not len(values):
+        return 0.0
+    distinct, counts = np.unique(values, return_counts=True)
+    multiples = (distinct - distinct[counts.argmax()]) / step
+    # A change of units, rounded again, leaves the steps slightly unequal.
+    is_off = np.abs(multiples - multiples.round()) > 0.05
+    return float(counts @ is_off / len(values))
 
 
 def is_discrete(values: Floats) -> bool:

@@ -111,14 +111,21 @@ def mostly_constant_limits(
     return ExactLimits(table, np.where(errors > 0, errors, least), binomial)
 
 
-def quantile_limits(groups: Groups, probability: float, estimates: Floats) -> ExactLimits:
-    """Return the limits of a quantile by the sign test, around its `estimates` (K,)."""
-    data = groups.data
+def quantile_limits(
+    groups: Groups, probability: float, estimates: Floats, counted: Sequence[bool]
+) -> ExactLimits:
+    """Return the limits of a quantile around its `estimates` (K,), by the sign test in the `counted` groups.
+
+    The others have normal limits, with the standard error sqrt(p (1 - p) d / n) / f for the design effect d.
+    """
+    data, half_widths = groups.data, []
+    for one, estimate, is_counted in zip(groups.empirical, estimates, counted, strict=True):
+        if is_counted:
+            half_widths.append((_sign_test_limits(one, probability) - estimate) * [[-1], [1]])
+        else:
+            share_variance = probability * (1 - probability) * one.design_effect / one.effective_size
+            half_widths.append(np.tile(np.sqrt(share_variance) * one.sparsity(probability) * SCORES, (2, 1)))
     step = 1.0 if data.constant else np.ptp(data.values) / np.count_nonzero(np.diff(data.values))
-    half_widths = [
-        (_sign_test_limits(distribution, probability) - estimate) * [[-1], [1]]
-        for distribution, estimate in zip(groups.empirical, estimates, strict=True)
-    ]
     return ExactLimits(np.clip(half_widths, 0, None), step / data.effective_sizes)
 
 

@@ -125,12 +125,14 @@ class Quantile(Index):
         return min(self.argument, 1 - self.argument)
 
     def exact_limits(self, groups: Groups, estimates: Floats, tied: bool) -> ExactLimits | None:
-        """It rests on a count if it is tied, or if some pieces were censored before they reached it.
+        """In a group it rests on a count if it is tied, or if some pieces were censored short of it.
 
         The few that are left at risk may then show no failure near it, and no resample of them would.
         """
-        thinned = not all(self.is_determined(one.uncensored) for one in groups.empirical)
-        return quantile_limits(groups, self.argument, estimates) if tied or thinned else None
+        counted = [
+            (tied and self.is_tied(one)) or not self.is_determined(one.uncensored) for one in groups.empirical
+        ]
+        return quantile_limits(groups, self.argument, estimates, counted) if any(counted) else None
 
     def l_estimator(self, distribution: Distribution) -> LEstimator | None:
         return l_estimator_for(

@@ -120,7 +120,7 @@ def _odd_bounds(naming: Naming) -> list[Note]:
     odd = [
         name
         for stratum, one, name in _comparisons(naming)
-        if not one.alarm and one.pvalue > naming.record.alpha
+        if not one.alarm and not one.withheld and one.pvalue > naming.record.alpha
         for standard, reading in zip(stratum.standards, one.readings, strict=True)
         if (reading.opposite_bound - standard.value) * (1 if standard.harm == "greater" else -1) > 0
     ]

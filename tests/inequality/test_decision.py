@@ -143,3 +143,58 @@ def test_a_report_on_strata_shows_both_pvalues_and_has_the_names_of_a_plain_one(
     report = MonitoringTest("mor", "year", "lot", by="half", **QUICK).fit(table)
     assert words(report).count("analytic p permutation p") == 2
     assert len(report.params) == len(report.bse) == len(report.conf_int()) / 2 == 6
+
+
+@pytest.mark.parametrize("indices", ["mean", (0.05, 0.5)])
+def test_a_new_allocation_to_weighted_strata_does_not_hide_a_fall(rng, indices):
+    """Two regions far apart have 8 and 32 lots, and then 32 and 8. The weights keep them equal."""
+    lot = np.arange(80).repeat(10)
+    year, place = np.divmod(lot, 40)
+    region = place < np.where(year, 32, 8)
+    strength = 40 + 60 * region - 7 * year + rng.normal(0, 2.5, 80)[lot] + rng.normal(0, 5, 800)
+    table = pd.DataFrame({"y": strength, "year": year, "lot": lot, "region": region})
+    table["weight"] = 1 / table.groupby(["year", "region"])["y"].transform("size")
+    design = {"sampling_strata": "region", "weights": "weight"}
+    assert MonitoringTest("y", "year", "lot", indices=indices, **design, **QUICK).fit(table).reject
+
+
+@pytest.mark.parametrize("covariance", ["bootstrap", "sandwich"])
+@pytest.mark.parametrize("index", [0.01, 0.05])
+def test_a_collapse_to_one_value_raises_an_alarm_on_a_low_quantile(rng, index, covariance):
+    table = NormalClusters([40, 40], 2.5, 5, 12, 10)(rng).eval("y = y * (group == 0)")
+    test = MonitoringTest("y", "group", "cluster", indices=index, covariance=covariance, **QUICK)
+    assert test.fit(table).reject
+
+
+def to_steps(step):
+    return lambda y: (y / step).round() * step
+
+
+@pytest.mark.parametrize(
+    "recorded",
+    [
+        to_steps(1),
+        to_steps(10),
+        lambda y: to_steps(5)(y).mask(y == y.max(), 41.3),
+        lambda y: (to_steps(5)(y) * 6.894757).round(1) / 6.894757,
+    ],
+    ids=["fine", "coarse", "with a stray", "through other units"],
+)
+def test_the_level_is_exact_only_if_the_groups_were_rounded_alike(rng, recorded):
+    table = NormalClusters([40, 40], 2.5, 5, 20, 10)(rng)
+    test, rounded = MonitoringTest("y", "group", "cluster", **QUICK), recorded(table["y"])
+    assert "level is exact" in words(test.fit(table.assign(y=rounded)))
+    later_alone = table.assign(y=rounded.where(table["group"] == 1, table["y"]))
+    assert "rounded to different steps" in words(test.fit(later_alone))
+
+
+def test_the_level_is_not_exact_if_half_of_the_later_lots_are_tiny(rng):
+    table = NormalClusters([40, 40], 2.5, 5, 20, 40)(rng)
+    kept = (table["group"] == 0) | (table["cluster"] % 2 == 0) | (table.groupby("cluster").cumcount() < 2)
+    assert "their sizes differ" in words(MonitoringTest("y", "group", "cluster", **QUICK).fit(table[kept]))
+
+
+def test_the_level_is_not_exact_for_margins_that_no_one_shift_gives(lumber):
+    test = MonitoringTest("mor", "year", "lot", **QUICK)
+    assert "level is exact" in words(test.set_params(value=[-0.2, -0.2]).fit(lumber))
+    assert "no one shift" in words(test.set_params(value=[0, -0.2]).fit(lumber))

@@ -37,18 +37,19 @@ def _sizes_differ(pool: Pool) -> bool:
     baseline = sizes[arm == 0]
     for number in range(1, len(pool.scheme.arm_sizes)):
         later = sizes[arm == number]
-        by_chance = tuning.UNLIKE_SIZES * np.sqrt(1 / len(baseline) + 1 / len(later))
-        if _largest_gap(baseline, later) >= min(by_chance, 1):
+        points = np.union1d(baseline, later)
+        gap = np.abs(_cdf(baseline, points) - _cdf(later, points)).max()
+        # Smirnov's limit takes 1/4 for the largest F (1 - F). Where sizes are tied it can be less.
+        pooled = _cdf(np.r_[baseline, later], points)
+        variance = 4 * (pooled * (1 - pooled)).max() * (1 / len(baseline) + 1 / len(later))
+        if gap == 1 or gap > tuning.UNLIKE_SIZES * np.sqrt(variance):
             return True
     return False
 
 
-def _largest_gap(first: Floats, second: Floats) -> float:
-    """Return the largest distance between the empirical CDFs of two samples."""
-    points = np.union1d(first, second)
-    first_cdf = np.searchsorted(np.sort(first), points, side="right") / len(first)
-    second_cdf = np.searchsorted(np.sort(second), points, side="right") / len(second)
-    return float(np.abs(first_cdf - second_cdf).max())
+def _cdf(sample: Floats, points: Floats) -> Floats:
+    """Return the empirical CDF of a `sample` at the `points`."""
+    return np.searchsorted(np.sort(sample), points, side="right") / len(sample)
 
 
 def _censored_alike(pool: Pool) -> bool:

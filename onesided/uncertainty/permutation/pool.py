@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from onesided.base.arrays import Floats, Ints
 from onesided.data.sample import Response
@@ -79,6 +80,25 @@ class Pool:
         stratum = self.scheme.stratum
         means = np.bincount(stratum, totals) / np.bincount(stratum)
         return totals - means[stratum]
+
+    def counts_of(self, arm: Floats) -> Floats:
+        """Return how much each cell counts (B, U) in the estimates of an `arm` (B, U) of zeros and ones.
+
+        A free exchange mixes the sampling strata by chance, which the design does not. So a permuted arm is
+        given the same share of every stratum's weight, and its estimate varies only as the cells do within
+        their strata. The first row, which is the observed arm, stays as it is.
+        """
+        scheme = self.scheme
+        if scheme.restricted or not scheme.is_stratified:
+            return arm
+        by_stratum = sparse.csr_matrix((self.cell_weights, (scheme.stratum, np.arange(len(scheme.arm)))))
+        stratum_weights = np.bincount(scheme.stratum, self.cell_weights)
+        arm_weights = (by_stratum @ arm.T).T  # (B, H)
+        shares = arm_weights / np.maximum(stratum_weights, 1e-300)
+        overall_share = arm_weights.sum(axis=1, keepdims=True) / stratum_weights.sum()
+        counts = arm - shares[:, scheme.stratum] + overall_share
+        counts[0] = arm[0]
+        return counts
 
 
 def pool_of(data: Response, cells: Ints, scheme: Scheme, margin: Margin) -> Pool:

@@ -14,7 +14,7 @@ from onesided.uncertainty.permutation.exchangeable import why_not_exchangeable
 from onesided.uncertainty.permutation.margins import Margin, margin_of
 from onesided.uncertainty.permutation.pool import Pool, pool_of
 from onesided.uncertainty.permutation.scheme import Draws, Scheme, scheme_of
-from onesided.uncertainty.permutation.statistic import Arm, Difference
+from onesided.uncertainty.permutation.statistic import Difference
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,14 @@ class Budget:
 class Term:
     """One index's `difference` between a later `arm` and the baseline, with its `loading` in a z ratio.
 
-    `inexact` says why its cells are not exchangeable, if they are not.
+    The `margin` was taken out of its response. `inexact` says why its cells are not exchangeable, if they
+    are not.
     """
 
     difference: Difference
     arm: int
     loading: float
+    margin: Margin
     inexact: str
 
 
@@ -95,7 +97,7 @@ class _TermBuilder:
             if self.source.contrast.kind == "ratio":  # to first order, a ratio is 1 + difference / level
                 pooled = difference.pool.distribution
                 loading /= abs(float(difference.index.value(pooled.values, pooled.masses))) or 1.0
-            terms.append(Term(difference, later + 1, loading, inexact))
+            terms.append(Term(difference, later + 1, loading, margin, inexact))
         return tuple(terms)
 
     def _changes_at_boundary(self, loadings: Floats, value: float) -> Floats:
@@ -173,7 +175,12 @@ class PermutedRatios:
 
     def inexact(self, rows: Ints) -> str:
         """Say why the cells of the components `rows` are not exchangeable; empty if they are."""
-        return next((term.inexact for row in rows for term in self.rows[row] if term.inexact), "")
+        terms = [term for row in rows for term in self.rows[row]]
+        reasons = [term.inexact for term in terms if term.inexact]
+        margins = {(term.difference.pool.data.name, term.margin) for term in terms}
+        if len(margins) > len({response for response, _ in margins}):
+            reasons.append("no one shift or change of scale gives all the margins")
+        return reasons[0] if reasons else ""
 
     @property
     def observed(self) -> Floats:
@@ -190,8 +197,7 @@ class PermutedRatios:
             start = sum(len(batch) - 1 for batch in self._batches)
             end = self.n_first if start < self.n_first else min(2 * start, self.n_most)
             arms = np.vstack([self.draws.scheme.arm, self.draws.batch(start, end)], dtype=np.int8)
-            members = self._members(arms)
-            self._batches.append(self._ratios([Arm(one, self._without_strata(one)) for one in members]))
+            self._batches.append(self._ratios(self._members(arms)))
         return self._batches[number]
 
     @cached_property
@@ -220,26 +226,10 @@ class PermutedRatios:
         """Turn the arms (B, U) of the cells into a table (B, U) of zeros and ones for each arm."""
         return [(arms == arm).astype(float) for arm in range(len(self.draws.scheme.arm_sizes))]
 
-    def _without_strata(self, members: Floats) -> Floats:
-        """Return the counts (B, U) that give a permuted arm the same share of every sampling stratum.
-
-        A free exchange mixes the strata by chance, which the design does not. With these counts, an arm's
-        estimate varies only as the cells do within their strata. The first row, which is observed, is kept.
-        """
-        scheme = self.draws.scheme
-        if scheme.restricted or not scheme.is_stratified:
-            return members
-        by_stratum = np.argsort(scheme.stratum, kind="stable")
-        sizes = np.bincount(scheme.stratum)
-        shares = np.add.reduceat(members[:, by_stratum], np.cumsum(sizes) - sizes, axis=1) / sizes
-        counts = members - shares[:, scheme.stratum] + members.mean(axis=1, keepdims=True)
-        counts[0] = members[0]
-        return counts
-
-    def _ratios(self, arms: list[Arm]) -> Floats:
+    def _ratios(self, arms: list[Floats]) -> Floats:
         """Return the z ratios (B, m). A permutation that leaves an arm without a value has the ratio 0."""
         differences = {term.difference for row in self.rows for term in row}
-        ratios = np.zeros((len(arms[0].members), len(self.rows)))
+        ratios = np.zeros((len(arms[0]), len(self.rows)))
         with np.errstate(all="ignore"):
             studentised = {difference: difference.studentise(arms) for difference in differences}
             for row in np.flatnonzero(self.available):

@@ -39,16 +39,6 @@ _TINY = 1e-300
 _LATENT_CORRELATIONS = np.linspace(0, 0.95, 8)
 
 
-class Arm(NamedTuple):
-    """One arm in B permutations. `members` (B, U) is 1 for its cells, and 0 for the others.
-
-    `counts` (B, U) are how much each cell counts in its estimate.
-    """
-
-    members: Floats
-    counts: Floats
-
-
 class _Sums(NamedTuple):
     """Sums over the cells of an arm, each (B,). A value has the weight w and the influence s.
 
@@ -91,12 +81,15 @@ class Difference:
         pool = self.pool
         return pool.within_strata(pool.by_cell(pool.data.weights * self.influences))
 
-    def studentise(self, arms: Sequence[Arm]) -> tuple[Floats, Floats]:
-        """Return each later arm's estimate less the baseline's, and its standard error, both (B, A - 1)."""
-        sums = [_Sums(*(self._table @ arm.members.T)) for arm in arms]
+    def studentise(self, arms: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """Return each later arm's estimate less the baseline's, and its standard error, both (B, A - 1).
+
+        Each of the `arms` (B, U) is 1 for its cells and 0 for the others. The first row is the observed one.
+        """
+        sums = [_Sums(*(self._table @ arm.T)) for arm in arms]
         estimates, variances = [], []
         for arm, arm_sums in zip(arms, sums, strict=True):
-            estimate, unit_variance = self._estimator(arm.counts)
+            estimate, unit_variance = self._estimator(self.pool.counts_of(arm))
             estimates.append(estimate)
             variances.append(self._variance(arm_sums, unit_variance))
         differences = np.column_stack(estimates[1:]) - estimates[0][:, None]
@@ -128,7 +121,7 @@ class Difference:
         modelled_effect = 1 + (typical_size - 1) * correlation
         return unit_variance * np.maximum(measured_effect, modelled_effect) / size
 
-    def _overlap_factors(self, arms: Sequence[Arm], sums: Sequence[_Sums]) -> Floats:
+    def _overlap_factors(self, arms: Sequence[Floats], sums: Sequence[_Sums]) -> Floats:
         """Return the factors (B, A - 1) by which clusters with several cells change a difference's variance.
 
         A cell has the residual (S - m W) / sum W about its arm's mean m, and with the opposite sign in the
@@ -140,7 +133,7 @@ class Difference:
         for arm, arm_sums in zip(arms, sums, strict=True):
             weight = np.maximum(arm_sums.weight, 1e-100)
             by_cell = (totals - weights * (arm_sums.total / weight)) / weight
-            residuals.append(by_cell * arm.members.T[shared])
+            residuals.append(by_cell * arm.T[shared])
         factors = []
         for later in range(1, len(arms)):
             signed = residuals[later] - residuals[0]
