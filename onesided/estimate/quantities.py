@@ -160,6 +160,9 @@ class Permuted(Protocol):
     def is_complete(self) -> bool:
         """Whether those, with the observed one, are all that there are."""
 
+    def premise(self, rows: Ints) -> str:
+        """Word what must be true of the groups for the clusters behind these `rows` to be exchangeable."""
+
     def inexact(self, rows: Ints) -> str:
         """Say why the clusters behind the components `rows` are not exchangeable; empty if they are."""
 

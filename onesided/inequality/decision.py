@@ -13,8 +13,6 @@ level is exact at every alpha from there up.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from onesided.base.arrays import Ints
 from onesided.base.summary import format_percent
 from onesided.inequality.hypothesis import Hypothesis
@@ -71,16 +69,17 @@ class Decision:
 
 def decide(hypothesis: Hypothesis, rows: Ints, method: str, analytic_pvalue: float) -> Decision:
     """Check the `analytic_pvalue` that `method` gives to the components `rows` of a hypothesis."""
-    permuted = hypothesis.permuted
-    if permuted is None or not permuted.available[rows].all():
-        reason = hypothesis.source.not_permuted
-        if permuted is not None:
-            reason = "no shift or change of scale gives this margin"
-        return Decision(analytic_pvalue, None, analytic_pvalue, Guarantee(unchecked=reason))
+    permutations, permuted = hypothesis.source.permutations, hypothesis.permuted
+    if permutations is None or permuted is None:
+        return _unchecked(analytic_pvalue, hypothesis.source.not_permuted)
+    if not permuted.available[rows].all():
+        return _unchecked(analytic_pvalue, "no shift or change of scale gives this margin")
     # Dependent constraints have no regular correlation matrix, so the largest of their ratios is ranked.
     found = rank(permuted, rows, method if hypothesis.simple and len(rows) > 1 else "uit")
     pvalue = max(analytic_pvalue, found.pvalue) if found.exceedances else analytic_pvalue
-    premise, units = _premise(hypothesis, rows)
+    premise, units = permuted.premise(rows), "clusters"
+    if not permutations.clustered:
+        premise, units = f"the rows are independent and {premise}", "rows"
     guarantee = Guarantee(
         inexact=permuted.inexact(rows),
         premise=premise,
@@ -104,14 +103,5 @@ def all_of(decisions: Sequence[Decision]) -> Decision:
     return Decision(analytic_pvalue, max(checked, default=None), pvalue, weakest)
 
 
-def _premise(hypothesis: Hypothesis, rows: Ints) -> tuple[str, str]:
-    """Word what makes the clusters exchangeable, and name what is permuted."""
-    source = hypothesis.source
-    assert source.permutations is not None
-    unchanged = hypothesis.loadings[rows].sum(axis=1) * source.null_value
-    premise = "the values only shifted or scaled by the margin"
-    if np.allclose(hypothesis.values[rows], unchanged, rtol=1e-12, atol=0):
-        premise = "nothing changed"
-    if source.permutations.clustered:
-        return premise, "clusters"
-    return f"the rows are independent and {premise}", "rows"
+def _unchecked(analytic_pvalue: float, reason: str) -> Decision:
+    return Decision(analytic_pvalue, None, analytic_pvalue, Guarantee(unchecked=reason))

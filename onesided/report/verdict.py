@@ -266,9 +266,9 @@ def _withheld(naming: Naming, brief: bool) -> list[str]:
     if not places:
         return []
     where = "; ".join(places) if count <= (1 if brief else 3) else f"{count} groups"
-    return [
-        f"The permutation check withheld {'an alarm' if record.question == 'harm' else 'a pass'} for {where}."
-    ]
+    if record.question != "harm":
+        return [f"The permutation check withheld a pass for {where}."]
+    return [f"The permutation check withheld an alarm for {where}. The change may rest on a few clusters."]
 
 
 def _mix(naming: Naming, brief: bool) -> list[str]:

@@ -180,7 +180,8 @@ def test_the_number_of_permutations_follows_the_number_of_comparisons(rng):
     ("lots", "options", "line"),
     [
         (12, {}, "the 5% level is exact if nothing changed"),
-        (12, {"value": -1}, "exact if the values only shifted or scaled by the margin"),
+        (12, {"value": -1}, "exact if the values only shifted by the margin"),
+        (12, {"value": 0.9, "contrast": "ratio"}, "exact if the values only scaled by the margin"),
         (2, {}, "approximate: a permutation test of the clusters is the check, but they have only 6"),
         (12, {"contrast": "level", "value": 10}, "none, since a fixed standard"),
         (12, {"small_sample": False}, "none, since the corrections for small samples are turned off"),

@@ -20,9 +20,16 @@ class Margin(NamedTuple):
     estimated: bool = False
 
     @property
+    def move(self) -> str:
+        """What it does to the values: "shifted", "scaled", or nothing."""
+        if any(self.shifts):
+            return "shifted"
+        return "scaled" if any(factor != 1 for factor in self.factors) else ""
+
+    @property
     def is_zero(self) -> bool:
         """Whether it leaves all values as they are."""
-        return not any(self.shifts) and all(factor == 1 for factor in self.factors)
+        return not self.move
 
 
 def margin_of(index: Index, baseline: Distribution, changes: Floats, relative: bool) -> Margin | None:

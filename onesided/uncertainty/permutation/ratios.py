@@ -173,6 +173,11 @@ class PermutedRatios:
         """Whether those, with the observed one, are all that there are."""
         return self.draws.count == self.draws.scheme.total - 1
 
+    def premise(self, rows: Ints) -> str:
+        """Name the change that was taken out of the later groups for the components `rows`."""
+        moves = {term.margin.move for row in rows for term in self.rows[row]} - {""}
+        return f"the values only {' or '.join(sorted(moves))} by the margin" if moves else "nothing changed"
+
     def inexact(self, rows: Ints) -> str:
         """Say why the cells of the components `rows` are not exchangeable; empty if they are."""
         terms = [term for row in rows for term in self.rows[row]]
