@@ -64,6 +64,16 @@ def format_check(permutation_pvalue: float, pvalue: float) -> str:
     return format_pvalue(permutation_pvalue) + (" (lowest)" if pvalue < permutation_pvalue else "")
 
 
+def both_pvalues(analytic_pvalue: float, permutation_pvalue: float | None, pvalue: float) -> dict[str, str]:
+    """Return a table's cells for the two p-values behind `pvalue`, or none if nothing was permuted."""
+    if permutation_pvalue is None:
+        return {}
+    return {
+        "analytic p": format_pvalue(analytic_pvalue),
+        "permutation p": format_check(permutation_pvalue, pvalue),
+    }
+
+
 def pvalue_words(pvalue: float) -> str:
     """Write a p-value for a sentence."""
     text = format_pvalue(pvalue)
@@ -221,6 +231,13 @@ def _cell(value: Any) -> str:
 
 def _one_line(label: Any) -> str:
     return label if isinstance(label, Urgent) else " ".join(format_label(label).splitlines())
+
+
+def as_frame(rows: list[dict[str, Any]], index: pd.Index) -> pd.DataFrame:
+    """Return a frame with the columns of the fullest row, and blanks where a row has no entry."""
+    columns = max(map(list, rows), key=len)
+    cells = [[row.get(name, "") for name in columns] for row in rows]
+    return pd.DataFrame(cells, index, [name.rstrip() for name in columns], dtype=object)
 
 
 def as_grid(caption: str, table: pd.DataFrame) -> Grid:

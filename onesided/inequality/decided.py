@@ -167,7 +167,7 @@ class DecidedResults(InequalityResults):
     def _withheld_sentences(self) -> list[str]:
         """Say so if the analytic test alone would have rejected."""
         decision = self._decision
-        if not decision.analytic_pvalue <= self.alpha < decision.pvalue:
+        if not decision.withholds(self.alpha):
             return []
         what = "a pass" if isinstance(self._problem, MarginProblem) else "an alarm"
         return [

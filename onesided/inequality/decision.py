@@ -66,6 +66,10 @@ class Decision:
     pvalue: float
     guarantee: Guarantee
 
+    def withholds(self, alpha: float) -> bool:
+        """Say whether only the permutation check stands in the way of a rejection at this level."""
+        return self.analytic_pvalue <= alpha < self.pvalue
+
 
 def decide(hypothesis: Hypothesis, rows: Ints, method: str, analytic_pvalue: float) -> Decision:
     """Check the `analytic_pvalue` that `method` gives to the components `rows` of a hypothesis."""

@@ -13,7 +13,15 @@ from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, listing
 from onesided.base.estimator import Results, make_summary
 from onesided.base.messages import Note
-from onesided.base.summary import Summary, Urgent, format_check, format_label, format_percent, format_pvalue
+from onesided.base.summary import (
+    Summary,
+    Urgent,
+    as_frame,
+    both_pvalues,
+    format_label,
+    format_percent,
+    format_pvalue,
+)
 from onesided.estimate import Estimate, GroupedEstimate, quantities_of
 from onesided.inequality.base import figures, headed
 from onesided.inequality.verdicts import AtOnce, GroupVerdicts, guarantee_line, judge
@@ -146,15 +154,13 @@ class EachGroup:
         for label, verdict in verdicts.tested.items():
             decision = verdict.problem.decision
             rows[label] = {"statistic": verdict.problem.statistic}
-            if decision.permutation_pvalue is not None:
-                rows[label]["analytic p"] = format_pvalue(decision.analytic_pvalue)
-                rows[label]["permutation p"] = format_check(decision.permutation_pvalue, decision.pvalue)
+            rows[label] |= both_pvalues(
+                decision.analytic_pvalue, decision.permutation_pvalue, decision.pvalue
+            )
             rows[label]["p-value"] = format_pvalue(decision.pvalue)
             rows[label]["adjusted"] = format_pvalue(verdict.adjusted_pvalue)
             rows[label]["verdict"] = Urgent(bad) if verdict.alarm else good
-        columns = max((list(row) for row in rows.values()), key=len)
-        cells = [[row.get(name, "") for name in columns] for row in rows.values()]
-        return pd.DataFrame(cells, self._index(list(rows)), columns, dtype=object)
+        return as_frame(list(rows.values()), self._index(list(rows)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

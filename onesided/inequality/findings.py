@@ -68,7 +68,7 @@ def findings(problem: HarmProblem) -> list[str]:
             )
     else:
         sentences.append(_still_possible(hypothesis, problem.bounds, alpha, subject))
-    withheld = problem.analytic_pvalue <= alpha and not alarm  # which has a sentence of its own
+    withheld = problem.decision.withholds(alpha)  # which has a sentence of its own
     if (odd := np.flatnonzero(excluded & ~named)).size and not withheld:
         other = f"the test does not name that {kind}" if alarm else "the joint test raises no alarm"
         sentences.append(

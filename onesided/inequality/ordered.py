@@ -59,7 +59,7 @@ class OrderedResults(ProjectionResults):
         """D: how much nearer the estimate is to the order than to equality, in squared standard errors."""
         return self._gain * self._hypothesis.statistic_unit
 
-    @property
+    @cached_property
     def pvalue(self) -> float:
         """The p-value. A small one speaks against equality, and for the order."""
         return _tail(self._gain, self._order, self._null) if self._gain else 1.0

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from onesided.base.summary import Urgent
+from onesided.base.summary import Urgent, as_frame
 from onesided.report import ranking
 from onesided.report.naming import Naming, opening
 from onesided.report.record import Comparison, Reading, Record, Stratum
 from onesided.report.sizes import percent, rounded, scale_of
-from onesided.report.tables import Row, Tables, as_frame, deciding_pvalue, looks_taken
+from onesided.report.tables import Row, Tables, deciding_pvalue, looks_taken
 
 
 @dataclass(frozen=True)

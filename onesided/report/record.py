@@ -1,7 +1,6 @@
 """The plain values that are all that a text, page, file or chart knows of a monitoring run."""
 
 import datetime
-import math
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -117,9 +116,9 @@ class Comparison:
     adjusted_pvalue: float
     alarm: bool
     readings: tuple[Reading, ...]
-    analytic_pvalue: float = math.nan
-    permutation_pvalue: float | None = None
-    withheld: bool = False
+    analytic_pvalue: float
+    permutation_pvalue: float | None
+    withheld: bool
     since: Group | None = None
     window: tuple[Reading, ...] = ()
     carried_over: bool = False

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from onesided.base.summary import Urgent, format_check, format_number, format_pvalue
+from onesided.base.summary import Urgent, as_frame, both_pvalues, format_number, format_pvalue
 from onesided.report.changes import describe_standard
 from onesided.report.naming import Naming, counted, opening
 from onesided.report.ranking import NOT_TESTED, lasting, status
@@ -29,7 +29,7 @@ def is_adjusted(record: Record) -> bool:
     return len(comparisons) > 1 and record.adjust is not None
 
 
-def verdicts(record: Record, stratum: Stratum, both_pvalues: bool = False) -> Tables:
+def verdicts(record: Record, stratum: Stratum, with_both: bool = False) -> Tables:
     """Return a row for each group, with its indices, its verdict and, if asked, both of its p-values."""
     naming, baseline = Naming(record), record.baseline(stratum)
 
@@ -45,7 +45,7 @@ def verdicts(record: Record, stratum: Stratum, both_pvalues: bool = False) -> Ta
             rows[turn.label] = {"verdict": Urgent(NOT_TESTED.upper())}
             continue
         rows[turn.label] = levels(turn.group)
-        if both_pvalues:
+        if with_both:
             rows[turn.label] |= _both_pvalues(turn)
         rows[turn.label] |= deciding_pvalue(record, turn) | {"verdict": _status(record, turn)}
         if turn.since is not None and turn.alarm and any(map(lasting, stratum.comparisons)):
@@ -172,12 +172,7 @@ def deciding_pvalue(record: Record, comparison: Comparison) -> Row:
 
 
 def _both_pvalues(comparison: Comparison) -> Row:
-    if comparison.permutation_pvalue is None:
-        return {}
-    return {
-        "analytic p": format_pvalue(comparison.analytic_pvalue),
-        "permutation p": format_check(comparison.permutation_pvalue, comparison.pvalue),
-    }
+    return both_pvalues(comparison.analytic_pvalue, comparison.permutation_pvalue, comparison.pvalue)
 
 
 def _status(record: Record, comparison: Comparison) -> str:
@@ -199,10 +194,3 @@ def _by_group(naming: Naming, rows: dict[Hashable, Row]) -> pd.DataFrame:
     return as_frame(
         list(rows.values()), pd.Index(labels, dtype=object, name=naming.column(naming.record.group_name))
     )
-
-
-def as_frame(rows: list[Row], index: pd.Index) -> pd.DataFrame:
-    """Return a frame with the columns of the fullest row, and blanks where a row has no entry."""
-    columns = max(map(list, rows), key=len)
-    cells = [[row.get(name, "") for name in columns] for row in rows]
-    return pd.DataFrame(cells, index, [name.rstrip() for name in columns], dtype=object)

@@ -40,7 +40,7 @@ def _of_stratum(record: Record, stratum: Stratum) -> list[Grid]:
         more = grids(tables.samples(record, stratum))
     else:
         more = []
-    return grids(tables.verdicts(record, stratum, both_pvalues=not more)) + more
+    return grids(tables.verdicts(record, stratum, with_both=not more)) + more
 
 
 def details(record: Record, stratum: Stratum) -> list[Grid]:

@@ -54,10 +54,9 @@ class Batch:
 
     `pvalues`, `adjusted` and `alarms` have the shape (runs, strata, groups, methods). A cell that was not
     tested has p-values of NaN. If it was due, it is marked in `missed` (runs, strata, groups), and `gaps` has
-    a reason from each such run.
-    `doubts` lists the warnings of each run that had any. `cells` is None if no run gave a result.
-    `harms` has, for each of a study's first runs, how many standard errors each tested quantity lay
-    beyond its standard.
+    a reason from each such run. `doubts` lists the warnings of each run that had any. `cells` is None if no
+    run gave a result. `harms` has, for each of a study's first runs, how many standard errors each tested
+    quantity lay beyond its standard.
     """
 
     cells: Cells | None

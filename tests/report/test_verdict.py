@@ -46,7 +46,11 @@ def random_record(rng):
 
     def comparison(group, alarm):
         readings = tuple(Reading(-0.1, 0.1, -0.3, 0.1, 0.02, alarm and rng.random() < 0.7) for _ in indices)
-        return Comparison(group, 3.0, 0.01, 0.02 if alarm else 0.2, alarm, readings, groups[1], readings)
+        decision = {"analytic_pvalue": 0.01, "permutation_pvalue": 0.005, "withheld": False}
+        adjusted_pvalue = 0.02 if alarm else 0.2
+        return Comparison(
+            group, 3.0, 0.01, adjusted_pvalue, alarm, readings, since=groups[1], window=readings, **decision
+        )
 
     risk, strata = rng.choice([0, 0.1, 1]), []
     for k in range(rng.integers(1, 9) if by else 1):
