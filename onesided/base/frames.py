@@ -197,7 +197,10 @@ def _from_foreign(column: Any) -> pd.Series:
     if dtype == nw.Enum:
         return pd.Series(pd.Categorical(column.to_list(), dtype.categories, ordered=True), name=name)
     if dtype == nw.Categorical and column.implementation.is_pyarrow():
-        return column.to_native().to_pandas().rename(name)  # only Arrow knows the order of its dictionary
+        native = column.to_native()
+        if getattr(native.type.value_type, "tz", None):  # as categories, the times would lose their zone
+            return _from_foreign(_foreign(native.cast(native.type.value_type))).rename(name)
+        return native.to_pandas().rename(name)  # only Arrow knows the order of its dictionary
     if column.implementation.is_pyarrow() and hasattr(column.to_native().type, "extension_name"):
         return column.to_native().to_pandas().rename(name)  # periods and intervals
     if dtype == nw.Datetime and dtype.time_zone is not None:

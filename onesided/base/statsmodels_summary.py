@@ -21,7 +21,8 @@ class Summary(summary.Summary, summary2.Summary):
         blocks: list[list[Sequence[str]]] = [[[self.title]]]
         for block in self._blocks():
             if isinstance(block, summary.Grid):
-                blocks.append([*[[block.caption]] * bool(block.caption), block.header, *block.rows])
+                headings = [row for row in ([block.caption], block.header) if any(row)]
+                blocks.append([*headings, *block.rows])
             elif isinstance(block, summary.Pairs):
                 blocks.append(list(block.items.items()))
             else:

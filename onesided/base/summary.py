@@ -6,6 +6,7 @@ Each block has a text, an HTML and a LaTeX form, in which users' text stays text
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -251,6 +252,22 @@ def as_grid(caption: str, table: pd.DataFrame) -> Grid:
     return Grid(caption, header, rows, depth)
 
 
+def _as_set_up(table: pd.DataFrame, settings: Mapping[str, Any]) -> Grid:
+    """Return a summary's table as text, with the `settings` that statsmodels' ``add_df`` gave it."""
+    if pattern := settings.get("float_format"):
+        table = table.apply(lambda column: column.astype(object).map(partial(_formatted, pattern)))
+    grid = as_grid(settings.get("caption", ""), table)
+    hidden = 0 if settings.get("index", True) else grid.labels
+    header = grid.header if settings.get("header", True) else [""] * len(grid.header)
+    rows = [row[hidden:] for row in grid.rows]
+    labels = len(header) if settings.get("align") == "l" else grid.labels
+    return Grid(grid.caption, header[hidden:], rows, labels - hidden)
+
+
+def _formatted(pattern: str, value: Any) -> Any:
+    return pattern % value if isinstance(value, float | np.floating) else value
+
+
 def as_pairs(facts: Mapping[str, Any]) -> Pairs:
     """Return names and values as text."""
     return Pairs({name: _cell(value) for name, value in facts.items()})
@@ -305,7 +322,7 @@ class Summary:
         if self.facts:
             blocks.append(Pairs(self.facts))
         for table, settings in zip(self.tables, self.settings, strict=True):
-            blocks.append(as_grid(settings.get("caption", ""), table))
+            blocks.append(_as_set_up(table, settings))
         later = {text for block in self.appendix if isinstance(block, Bullets) for text in block.texts}
         if notes := [note for note in self.extra_txt if note not in later]:
             blocks.append(Bullets(notes))

@@ -23,7 +23,7 @@ from onesided.cli.reading import (
     reading_options,
 )
 from onesided.cli.streams import check_output, deliver, tell
-from onesided.io.bounds import SIDES
+from onesided.io.marks import SIDES
 from onesided.monitoring.monitor import MonitoringTest
 from onesided.monitoring.presenting import Presented
 from onesided.plotting.embedding import page_figures

@@ -9,7 +9,7 @@ from typing import Any
 from onesided.base.errors import InputError, listing
 from onesided.base.names import find_column, fold
 from onesided.drm.basis import NAMED
-from onesided.io.bounds import Side
+from onesided.io.marks import Side
 
 _AS_THEY_ARE = (
     "group",
@@ -57,13 +57,18 @@ def monitoring_options(args: Namespace) -> dict[str, Any]:
 
 
 def marks_option(args: Namespace, side: Side) -> str | dict[str, str] | None:
-    """Return the column of marks that a side's flag names for all responses, or the columns by response."""
-    words, flag = getattr(args, side.option), f"--{side.option.replace('_', '-')}"
+    """Return the columns of marks that a side's flag names."""
+    return column_option(args, side.option, side.column)
+
+
+def column_option(args: Namespace, option: str, example: str) -> str | dict[str, str] | None:
+    """Return the column that a flag names for all responses, or the columns by response."""
+    words, flag = getattr(args, option), f"--{option.replace('_', '-')}"
     if words is None:
         return None
     if len(words) == 1 and fold(words[0].partition("=")[0]) not in map(fold, args.response):
         return str(words[0])
-    columns = _texts(words, flag, f"{args.response[0]}={side.column}")
+    columns = _texts(words, flag, f"{args.response[0]}={example}")
     try:
         return {find_column(name, args.response): column for name, column in columns.items()}
     except InputError:

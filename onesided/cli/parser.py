@@ -140,6 +140,13 @@ def _add_columns(add: Any, baselines: int | str | None, marks: int | str, cluste
         help="is true where a value is only an upper bound, as below a detection limit; a cell such as <0.5 "
         "needs no flag",
     )
+    add(
+        "--bound-column",
+        nargs=marks,
+        action="extend",
+        metavar="COLUMN",
+        help="has the detection limit or proof load of each marked row without a value",
+    )
     add("--nested", action="store_true", default=None, help="cluster labels restart in each group")
     add("--missing", choices=("drop", "raise"), help="drop missing values (default), or stop at them")
 

@@ -19,7 +19,7 @@ from onesided.base.names import fold
 if TYPE_CHECKING:
     import pandas as pd
 
-    from onesided.io.bounds import Side
+    from onesided.io.marks import Side
 
 _OPTIONS = (
     "sheet",
@@ -37,6 +37,7 @@ _OPTIONS = (
     "keep_rows",
     "where",
     "exclude",
+    "bound_column",
 )
 _LIST: dict[str, Any] = {"nargs": "+", "action": "extend"}  # a repeated flag adds to the list
 
@@ -110,6 +111,8 @@ def read_file(
     `marks` has what each side's flag for censoring names. Without one, cells such as >45 or <0.5 get columns
     that mark them. So the options for censoring are returned with the table.
     """
+    from onesided.cli.keywords import column_option
+
     made = {
         side: {name: f"{name} (cells with {side.example[0]})" for name in args.response} for side in marks
     }
@@ -126,7 +129,8 @@ def read_file(
         "ids": args.cluster,
         "others": list({fold(name): name for name in design if fold(name) not in named}.values()),
         "weights": args.weights,
-        "keep_units": True,
+        "for_test": True,
+        "bound_column": column_option(args, "bound_column", "limit"),
         **{side.option: given or made[side] for side, given in marks.items()},
         **_conditions(args, [*design, *labels]),
     }

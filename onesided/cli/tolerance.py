@@ -25,7 +25,7 @@ from onesided.data.missing import account_for_labels
 from onesided.data.sample import describe_group
 from onesided.data.subsets import split_strata
 from onesided.indices import parse_indices
-from onesided.io.bounds import SIDES
+from onesided.io.marks import SIDES
 from onesided.model.tolerance import Limits, check_request, group_limits
 from onesided.report.document import plain
 

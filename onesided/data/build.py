@@ -13,7 +13,13 @@ from onesided.base.messages import Note, Option
 from onesided.base.options import check_flag
 from onesided.base.summary import format_label
 from onesided.data.columns import Columns, Measured
-from onesided.data.diagnostics import diagnose_design, diagnose_labels, diagnose_units, diagnose_values
+from onesided.data.diagnostics import (
+    diagnose_design,
+    diagnose_labels,
+    diagnose_marks,
+    diagnose_units,
+    diagnose_values,
+)
 from onesided.data.groups import arrange_groups
 from onesided.data.missing import account_for_missing, empty_groups, known_values, usable_rows
 from onesided.data.numbering import (
@@ -46,6 +52,7 @@ def build_sample(
             Option("baseline", baseline), " needs a group column. Name it with ", Option("group", ...)
         )
     notes = [note for column in columns.labels for note in diagnose_labels(column)]
+    notes += [note for response in columns.responses for note in diagnose_marks(response)]
     usable = usable_rows(columns)
     notes += account_for_missing(columns, usable, missing)
     kept = columns if usable.all() else columns.take(usable)
@@ -219,7 +226,7 @@ def _shared_marks(columns: Columns) -> list[Note]:
             f"Column {marked[0].marks_name!r} marks the values of all of "
             f"{listing(repr(response.name) for response in marked)} as {marked[0].bounds}. If some were "
             "measured in full, that biases them. Name only those that are censored, as in ",
-            Option(marked[0].option, {marked[0].name: marked[0].marks_name}),
+            Option(marked[0].side.option, {marked[0].name: marked[0].marks_name}),
             ".",
             code="shared-marks",
         )

@@ -17,10 +17,12 @@ from onesided.base.names import find_column, fold
 from onesided.base.options import check_choice
 from onesided.data.coding import Coded, code_labels, code_periods, in_order
 from onesided.data.labels import SEVERAL, as_label
+from onesided.data.neighbours import units_of, unused_marks_of
 from onesided.data.sampling_design import Design, read_covariate, read_population, read_weights
 from onesided.data.values import name_rows, read_marks, read_numbers
 from onesided.io.bounds import both_sides
-from onesided.io.units import find_units
+from onesided.io.marks import LOWER, UPPER, Side, without_bound
+from onesided.io.unused_marks import UnusedMarks
 
 COLUMN_OPTIONS = (
     "censored",
@@ -47,22 +49,25 @@ class Measured:
     """Each row's unit, if the table has a column of them."""
     left: bool = False
     """Whether the marked values are upper bounds, and not lower ones."""
+    unused_marks: UnusedMarks | None = None
+    """A column of the table that marks bounds among the values, although no option names it."""
+
+    @property
+    def side(self) -> Side:
+        """The side on which the marked values are censored."""
+        return UPPER if self.left else LOWER
 
     @property
     def bounds(self) -> str:
         """What the marked values are."""
         return "upper bounds" if self.left else "lower bounds"
 
-    @property
-    def option(self) -> str:
-        """The option that names the column of marks."""
-        return "left_censored" if self.left else "censored"
-
     def take(self, rows: Ints) -> "Measured":
         """Return the column for some of the rows."""
         marks = None if self.marks is None else self.marks[rows]
         units = None if self.units is None else self.units.take(rows)
-        return replace(self, values=self.values[rows], marks=marks, units=units)
+        unused = None if self.unused_marks is None else self.unused_marks.take(rows)
+        return replace(self, values=self.values[rows], marks=marks, units=units, unused_marks=unused)
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,9 +199,10 @@ def select_columns(
     arrays = (data, first), (groups, group_column), (clusters, cluster_column), (sample_weight, weight_column)
     _check_rows(first, list(arrays))
     responses = tuple(
-        _measured(name, found[name], [found.get(side.get(name)) for side in marks], _units(data, known, name))
-        for name in names
+        _measured(name, found[name], [found.get(side.get(name)) for side in marks]) for name in names
     )
+    if known is not None:
+        responses = tuple(_with_neighbours(response, data, known, list(found)) for response in responses)
     measured = np.asarray(np.any([~np.isnan(one.values) for one in responses], axis=0))
     targets = {fold(str(name)): target for name, target in targets.items()}
     design = Design(
@@ -207,7 +213,7 @@ def select_columns(
         ),
         inner=tuple(code_labels(found[name]) for name in inner),
     )
-    return Columns(
+    columns = Columns(
         responses=responses,
         group=_groups(group_column, period),
         cluster=None if cluster_column is None else code_labels(cluster_column),
@@ -216,6 +222,8 @@ def select_columns(
         rows=np.arange(len(first)),
         design=design,
     )
+    _check_bounds(columns)
+    return columns
 
 
 def _listed(option: Any, known: list[Any] | None) -> list[Any]:
@@ -317,35 +325,36 @@ def _has_labels(given: Mapping[Any, Any]) -> bool:
     return any(isinstance(cell, pd.Series | Mapping) or np.isscalar(cell) for cell in given.values())
 
 
-def _measured(name: Any, values: pd.Series, marks: list[pd.Series | None], units: Coded | None) -> Measured:
+def _measured(name: Any, values: pd.Series, marks: list[pd.Series | None]) -> Measured:
     """Read a response, given the columns that mark its lower and its upper bounds."""
     numbers = read_numbers(values)
     sides = [
-        Measured(name, numbers, column.name, read_marks(column, left), units, left)
+        Measured(name, numbers, column.name, read_marks(column, left), left=left)
         for left, column in zip((False, True), marks, strict=True)
         if column is not None
     ]
-    used = [side for side in sides if np.any((side.marks == 1) & ~np.isnan(numbers))]
+    used = [side for side in sides if np.any(side.marks == 1)]
     if len(used) > 1:
         raise both_sides(name)
-    return [*used, *sides, Measured(name, numbers, units=units)][0]
+    return [*used, *sides, Measured(name, numbers)][0]
 
 
-def _units(table: Any, known: list[Any] | None, response: Any) -> Coded | None:
-    """Return a response's column of units. The columns of a dict need not be of the same rows."""
-    names = [fold(str(name)) for name in known or ()]
-    if known is None or isinstance(table, Mapping) or fold(str(response)) not in names:
-        return None
+def _with_neighbours(response: Measured, table: Any, known: list[Any], in_use: list[Any]) -> Measured:
+    """Add what other columns of the table say of a response."""
+    response = replace(response, units=units_of(table, known, response.name))
+    if response.marks is not None:
+        return response
+    unused = unused_marks_of(table, known, in_use, response.name, response.values)
+    return replace(response, unused_marks=unused)
 
-    def texts(position: int, by_name: bool) -> list[str]:
-        # A lazy frame would have to compute the column, so there its name must speak for it.
-        if known.count(known[position]) > 1 or not (by_name or isinstance(table, pd.DataFrame)):
-            return []
-        column = read_columns(table, [known[position]])[0]
-        return [cell for cell in column.iloc[:: 1 + len(column) // 1000] if isinstance(cell, str)]
 
-    found = find_units(list(map(str, known)), names.index(fold(str(response))), texts)
-    return None if found is None else code_labels(read_columns(table, [known[found]])[0])
+def _check_bounds(columns: Columns) -> None:
+    """Stop at a censored value that lacks its bound. It is high or low, and so not missing by chance."""
+    weights = columns.design.weights
+    counted = True if weights is None else weights.values != 0
+    for one in columns.responses:
+        if one.marks is not None and (lacking := without_bound(one.values, one.marks) & counted).any():
+            raise one.side.lacks_bound(one.name, one.marks_name, columns.name_rows(lacking))
 
 
 def _groups(column: pd.Series | None, period: str | None) -> Coded | None:

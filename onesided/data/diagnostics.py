@@ -22,8 +22,9 @@ _CODES |= {-1.0, -9.0, -9.9, -9.99, -999.25, -32767.0, -32768.0, 32767.0, 65535.
 
 
 def diagnose_values(response: Response) -> list[Note]:
-    """Warn of codes for missing values, of a wild value, and of censoring that seems the wrong way round."""
-    return (_code_notes(response) or _wild_notes(response)) + _reversal_notes(response)
+    """Warn of codes for missing values, of a wild value, and of marks or bounds that seem wrong."""
+    of_bounds = _zero_limit_notes(response) or _reversal_notes(response)
+    return (_code_notes(response) or _wild_notes(response)) + of_bounds
 
 
 def diagnose_design(sample: Sample, cluster: Coded | None) -> list[Note]:
@@ -38,6 +39,13 @@ def diagnose_units(response: Measured) -> list[Note]:
     units = response.units.take(np.flatnonzero(~np.isnan(response.values)))
     return warn_of_mixed_units(
         response.name, zip(map(str, units.labels), units.counts().tolist(), strict=True)
+    )
+
+
+def diagnose_marks(response: Measured) -> list[Note]:
+    """Warn if a column that is not in use marks some of the values as censored."""
+    return (
+        [] if response.unused_marks is None else response.unused_marks.notes(response.name, response.values)
     )
 
 
@@ -166,6 +174,23 @@ def _wild_notes(response: Response) -> list[Note]:
         f"{high:g}. One such value can sway the whole fit; check that it is a true measurement."
     )
     return [warn(text, code="wild-value")]
+
+
+def _zero_limit_notes(response: Response) -> list[Note]:
+    """Laboratories write 0 for a non-detect. As a limit, it says that the true value is below zero."""
+    if response.censored is None or not response.left or response.values[0] != 0 or not response.censored[0]:
+        return []
+    count = np.count_nonzero(response.censored & (response.values == 0))
+    return [
+        warn(
+            f"Column {response.name!r} has a detection limit of 0 in {count} of its rows, although no value "
+            "is negative. If 0 only stands for a non-detect, a change of the true limit looks like a change "
+            "of the values. Write the limit as the value, or name the column that has it with ",
+            PythonOnly("read_table's "),
+            Option("bound_column", ...),
+            code="zero-limit",
+        )
+    ]
 
 
 def _reversal_notes(response: Response) -> list[Note]:

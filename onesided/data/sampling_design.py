@@ -88,7 +88,7 @@ def read_weights(column: pd.Series, measured: Bools) -> Weights:
                 "weight of zero or more, in proportion to the part of the population that it stands for.",
                 code="bad-weights",
             )
-    return Weights(column.name, np.where(measured, values, 1.0))
+    return Weights(column.name, np.where(measured | (values == 0), values, 1.0))
 
 
 def read_population(population: Any) -> dict[Any, Any]:

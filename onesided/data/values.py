@@ -10,7 +10,7 @@ from onesided.base.arrays import LONGEST_EXACT, Floats, as_float, as_floats
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option, Part, PythonOnly
 from onesided.base.names import fold
-from onesided.io.bounds import LOWER, UPPER
+from onesided.io.marks import LOWER, UPPER
 
 
 def read_numbers(column: pd.Series) -> Floats:
@@ -46,12 +46,14 @@ def read_marks(column: pd.Series, left: bool) -> Floats:
     if column.dtype == bool:
         return column.to_numpy(dtype=float)
     codes, words = pd.factorize(column.astype(str).where(column.notna()))
-    marks = [side.words.get(fold(word)) for word in words]
+    words = [str(word) for word in words]
+    empty = side.empty_mark(words)
+    marks = [side.mark(word) if fold(word) else empty for word in words]
     if None in marks:
         rows = np.flatnonzero(codes == marks.index(None))
         word = words[marks.index(None)]
         raise side.not_marks(f"Column {column.name!r} has {word!r} in {name_rows(column.index, rows)}")
-    return np.array([*marks, np.nan])[codes]
+    return np.array([*marks, empty])[codes]
 
 
 def name_rows(index: pd.Index, rows: Any) -> str:

@@ -13,7 +13,7 @@ from onesided.io.header import count_names
 from onesided.io.request import Request
 from onesided.io.source import check_shape
 
-_TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
+_TOKEN = re.compile(r'"(?:[^"]|"")*"|[^ \t]+')
 _NO_BREAK = re.compile(r"(?<!\d)\xa0|\xa0(?!\d{3}\b)")  # as a web page has them, but not the one in 7 250
 _GROUPED = re.compile(r"[-+>]? ?\d{1,3}(?:\s\d{3})*(?:[.,]\d+)?")  # 7 250,5 is one number
 
@@ -40,9 +40,14 @@ def split_spaced(text: str, request: Request) -> list[list[str]]:
     """Return the cells of each line."""
     lines = _NO_BREAK.sub(" ", text).split("\n")
     rows = _split_aligned(lines, [line for line in lines if line.strip()][:HEAD], request)
-    rows = rows or [[word.strip('"') for word in _TOKEN.findall(line)] for line in lines]
+    rows = rows or [[_unquoted(word) for word in _TOKEN.findall(line)] for line in lines]
     check_shape(len(rows), max(map(len, rows)))
     return rows
+
+
+def _unquoted(word: str) -> str:
+    is_quoted = len(word) > 1 and word[0] == word[-1] == '"'
+    return word[1:-1].replace('""', '"') if is_quoted else word.strip('"')
 
 
 def _split_aligned(lines: list[str], head: list[str], request: Request) -> list[list[str]] | None:

@@ -1,7 +1,6 @@
 """Values that are only bounds: cells such as >45 and <0.5, and a column that marks them."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,67 +9,10 @@ from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Option, PythonOnly
 from onesided.base.names import find_column, fold
 from onesided.io.column import Column, flags, is_value
+from onesided.io.marks import LOWER, SIDES, UPPER, Side
 from onesided.io.request import Request
 
-
-@dataclass(frozen=True, eq=False)
-class Side:
-    """One side on which values are censored: its `option`, and the `sign` before such a value's number.
-
-    In a column of marks, `words` are 1 for a bound and 0 for an exact value. The rest is for messages;
-    `absent` is the code of the warning that a file has no such bound.
-    """
-
-    option: str
-    sign: re.Pattern[str]
-    words: dict[str, float]
-    bound: str
-    example: str
-    column: str
-    meaning: str
-    absent: str
-
-    def not_marks(self, place: str) -> InputError:
-        """Return the error for a cell that is none of the `words`."""
-        return InputError(
-            Option(self.option),
-            f" needs a column of true and false, 1 and 0, or yes and no. {place}. True means that "
-            f"{self.meaning}, so that its value is only {self.bound}.",
-            code="not-marks",
-        )
-
-
-def _words(true: str, false: str) -> dict[str, float]:
-    true, false = f"1 1.0 true t yes y ja oui vrai wahr censored {true}", f"0 0.0 false f no n {false}"
-    false += " nein nei nej non faux falsch = uncensored"
-    return dict.fromkeys(true.split(), 1.0) | dict.fromkeys(false.split(), 0.0) | {"": np.nan}
-
-
-_NUMBER = r" ?(?=[-+−]?[.,]?\d)"
-NOT_DETECTED = r"(?:n\.? ?d\.?|n\.n\.|b[dq]l|b?lo[dq]|m?dl|(?:not|non|un)\W?detect\w*)"
-LOWER = Side(
-    "censored",
-    re.compile(rf"(?:> ?=|=>|[>≥⩾≧＞]){_NUMBER}"),
-    _words("> survived survivor unbroken pass passed", "failed failure fail broke broken"),
-    "a lower bound",
-    ">45",
-    "survived",
-    "the piece survived",
-    "no-bounds",
-)
-UPPER = Side(
-    "left_censored",
-    re.compile(rf"(?:{NOT_DETECTED} ?)?(?:< ?=|=<|[<≤⩽≦＜]){_NUMBER}", re.IGNORECASE),
-    _words("< nd u bdl non-detect nondetect undetected below", "d detect detected"),
-    "an upper bound",
-    "<0.5",
-    "below",
-    "the sample lay below its detection limit",
-    "no-upper-bounds",
-)
-SIDES = LOWER, UPPER
-
-_TICKS = dict.fromkeys("x*+✓", 1.0)
+_TICKS = frozenset("x*+✓")
 _ADVICE = (
     ", a lower bound. Leaving such pieces out would cause false alarms. Give ",
     Option("censored", "survived"),
@@ -98,7 +40,10 @@ def has_measured_bounds(column: Column, side: Side) -> bool:
 
 
 def split_bounds(column: Column, request: Request) -> tuple[Column, dict[Side, Bools]]:
-    """Return the column without the signs, and which rows had one of each side."""
+    """Return the column without the signs, and which rows had one of each side.
+
+    Where another column has the bounds, a word such as ND is a marked row without a value.
+    """
     found = {side: find_bounds(column, side) for side in SIDES}
     if found[LOWER].any() and request.censored is None:
         raise InputError(column.where(int(np.argmax(found[LOWER]))), *_ADVICE, code="lower-bounds")
@@ -113,7 +58,14 @@ def split_bounds(column: Column, request: Request) -> tuple[Column, dict[Side, B
             ),
             code="not-numbers",
         )
-    return without_signs(column), {side: column.expand(bounds, False) for side, bounds in found.items()}
+    bare = np.zeros(len(column.texts), dtype=bool)
+    for side in SIDES:
+        if request.bound_column is not None and request.marks_of(side.option):
+            words = flags(side.is_word, column.texts)
+            found[side] |= words
+            bare |= words
+    rows = {side: column.expand(bounds, False) for side, bounds in found.items()}
+    return without_signs(column).without(bare), rows
 
 
 def keep_bounds(column: Column) -> Column:
@@ -145,10 +97,18 @@ def both_sides(response: object) -> InputError:
 
 
 def _read_marks(column: Column, side: Side) -> Floats:
-    marks = [(side.words | _TICKS).get(fold(text)) for text in column.texts]
+    """Return the marks. In a file, a column in which no cell says false marks only the bounds."""
+    marks = [1.0 if fold(text) in _TICKS else side.mark(text) for text in column.texts]
     if None in marks:
         raise side.not_marks(column.where(marks.index(None)))
-    return column.expand(np.array(marks, dtype=float), np.nan)
+    return column.expand(np.array(marks, dtype=float), side.empty_mark(column.texts) if 0 in marks else 0)
+
+
+def owners_of(names: str | dict[str, str] | None, responses: list[str]) -> dict[str, str]:
+    """Return the column that an option names for each response, given one for all or a dict."""
+    if isinstance(names, dict):
+        return {find_column(response, responses): name for response, name in names.items()}
+    return {} if names is None else dict.fromkeys(responses, names)
 
 
 def combine_marks(
@@ -161,11 +121,8 @@ def combine_marks(
 ) -> dict[str, Floats]:
     """Return one side's columns of marks, from the `bounds` among the `values` and what is `stated`."""
     owners: dict[str, list[str]] = {name: [] for name in request.marks_of(side.option)}
-    if isinstance(given := getattr(request, side.option), dict):
-        for response, name in given.items():
-            owners[name].append(find_column(response, values))
-    elif given is not None:
-        owners[given] = list(values)
+    for response, name in owners_of(getattr(request, side.option), list(values)).items():
+        owners[name].append(response)
     for response in values:
         if bounds[response].any() and not any(response in responses for responses in owners.values()):
             raise InputError(
@@ -176,13 +133,11 @@ def combine_marks(
         marked = np.any([bounds[response] for response in responses], axis=0) if responses else np.False_
         if name in stated:
             said = _read_marks(stated[name], side)
-            for row in np.flatnonzero(marked & (said == 0))[:1]:
+            for row in np.flatnonzero(marked & (said == 0) & (stated[name].codes >= 0))[:1]:
                 raise InputError(
                     f"Column {name!r} says false in {stated[name].place(row)}, where the value is written as "
                     f"{side.bound}. Correct one of them: true means that {side.meaning}."
                 )
-            if not (said == 0).any():  # only the bounds are marked
-                said = np.nan_to_num(said)
         else:
             said = np.zeros(size)
         exact = [

@@ -11,20 +11,17 @@ from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Message, Option
 from onesided.base.names import fold
-from onesided.io.bounds import NOT_DETECTED
 from onesided.io.column import UNSAVED, Column, flags, quote
 from onesided.io.dates import hides_dates, read_dates
+from onesided.io.marks import SIDES
 from onesided.io.numerals import Numerals
 from onesided.io.request import Request, Role
 
 _ERROR = re.compile(r"#(?:[A-ZÄÜ/]{3,}0?[!?]|#{2,})|Err:\d{3}")
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+[1-9]\d")
-_SIZE = re.compile(  # words for a value that was too low or too high to measure
-    r"[<>≤≥].*|nil|zero|n\.? ?d\.?|n\.n\.|b[dq]l|b?lo[dq]|tr(?:ace)?|tntc|absent|neg(?:ative)?"
-    r"|(?:not|non|un)\W?detect\w*|(?:below|above|under|over)\b.*",
-    re.IGNORECASE,
+_SIZE = re.compile(  # further words for a value that was too low or too high to measure
+    r"[<>≤≥].*|nil|zero|tr(?:ace)?|tntc|absent|neg(?:ative)?|(?:below|above|under|over)\b.*", re.IGNORECASE
 )
-_NON_DETECT = re.compile(rf"[<≤]|{NOT_DETECTED}(?![a-z])", re.IGNORECASE)
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
@@ -106,10 +103,12 @@ def _not_a_number(column: Column, bad: Bools, request: Request) -> InputError:
     rows = np.flatnonzero(column.expand(bad, False))
     index = column.codes[rows[0]]
     text = column.texts[index]
-    if _NON_DETECT.match(text) and not bad.all():
+    word = re.sub(r"[-+]?[\d.,]*\d|[()]", "", text)  # what is left of "0.5 U" or "ND (0.5)"
+    side = next((side for side in SIDES if side.is_word(word) or fold(word) in side.codes), None)
+    if side is not None and not bad.all():
         advice = Message(
-            "It is a low value, and leaving it out would bias the test. Write its detection limit in each "
-            "such cell, as in <0.5."
+            f"It is {side.bound}, and leaving it out would bias the test. Write its {side.limit} in each "
+            f"such cell, as in {side.example}."
         )
     elif _SIZE.fullmatch(text) and not bad.all():
         advice = Message(

@@ -40,6 +40,7 @@ def read_delimited(data: bytes, request: Request) -> Grid:
     filled = (line for line in io.BytesIO(data) if line.strip())
     head = [line[:-1][:20_000].decode(errors="ignore") for line in islice(filled, HEAD)]
     sep = request.sep or (declared[1].decode() if declared else _find_separator(head, request))
+    data = _with_doubled_quotes(data, sep)
     quoted = 2 * sum(line.startswith('"') for line in head) > len(head)
     if sep == " " or not head:
         return Grid.of_rows(split_spaced(data.decode(), request), sep=sep, quoted=quoted)
@@ -77,6 +78,26 @@ def _plain_lines(data: bytes) -> bytes:
     if b"=" in data and b'="' in data:
         data = _KEPT_AS_TEXT.sub(r"\1", data.decode()).encode()
     return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _with_doubled_quotes(data: bytes, sep: str) -> bytes:
+    """Double the quotes that R's write.table escapes with a backslash, if the file can be read no other way.
+
+    A backslash may also end a cell, as it does in the name of a folder.
+    """
+    if b'\\"' not in data:
+        return data
+    gap = re.escape(sep.encode())
+
+    def rows_of(quoted: bytes) -> re.Pattern[bytes]:
+        cell = b'(?:"(?:%b)*"|[^"%b]*)' % (quoted, gap)
+        return re.compile(b"%b(?:%b%b)*" % (cell, gap, cell))
+
+    escaped, doubled = rows_of(rb'\\"|\\(?!")|[^"\\]'), rows_of(b'""|[^"]')
+    lines = [line for line in data.split(b"\n") if b'\\"' in line]
+    if all(map(escaped.fullmatch, lines)) and not all(map(doubled.fullmatch, lines)):
+        return data.replace(b'\\"', b'""')
+    return data
 
 
 def _count_fields(data: bytes, sep: str, starts: Ints) -> Ints:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import islice
 
@@ -24,6 +24,7 @@ from onesided.io.selection import chosen_rows
 from onesided.io.summaries import judge
 from onesided.io.suspects import find_suspects
 from onesided.io.units import find_units, units_name
+from onesided.io.unused_marks import likely_marks
 
 _LEADING = 4  # a summary's name is sought in so many columns at the left, and in those in use
 
@@ -33,11 +34,13 @@ class Table:
     """The wanted `columns` as the file spells them, by their names in the result.
 
     `proven` gives the decimal marks that its measurements prove, and `sep` is a text file's separator.
+    `unused` has the other columns that may mark a response's bounds, and whether each stands beside it.
     """
 
     columns: dict[str, Column]
     proven: Callable[[], set[str]] = set
     sep: str | None = None
+    unused: dict[str, list[tuple[Column, bool]]] = field(default_factory=dict)
 
 
 def place_columns(header: Header, request: Request, sample: Callable[[int], Iterable[str]]) -> dict[str, int]:
@@ -78,6 +81,23 @@ def place_columns(header: Header, request: Request, sample: Callable[[int], Iter
         if (units := find_units(header.full, position, lambda k, _: sample(k))) is not None:
             places[units_name(name)] = units
     return places
+
+
+def unused_columns(
+    names: list[str],
+    places: dict[str, int],
+    request: Request,
+    sample: Callable[[int], Iterable[str]],
+    read: Callable[[int], Column],
+) -> dict[str, list[tuple[Column, bool]]]:
+    """Return `Table.unused`, given the `places` of the wanted columns."""
+    in_use = {k for name, k in places.items() if name in request.roles or name in request.marks}
+    unused = {}
+    for response in [] if request.wide else request.named("numbers"):
+        position = places[response]
+        likely = likely_marks(names, position, sample)
+        unused[response] = [(read(k), abs(k - position) == 1) for k in likely if names[k] and k not in in_use]
+    return unused
 
 
 def _titles(header: Header) -> list[str]:
@@ -171,7 +191,11 @@ def read_grid(grid: Grid, decoded: Decoded | None, request: Request) -> Table:
             marks.update(Numerals(column).testimony(declared=k in numbers))
         return marks
 
-    return Table({name: wanted[name] for name in places}, proven_marks, grid.sep)
+    def read_unused(k: int) -> Column:
+        return grid.columns({k: header.names[k]}, rows)[k]
+
+    unused = unused_columns(header.names, places, request, lambda k: {row[k] for row in head}, read_unused)
+    return Table({name: wanted[name] for name in places}, proven_marks, grid.sep, unused)
 
 
 def _leading(header: Header, head: list[list[str]], numbers: list[int]) -> list[int]:

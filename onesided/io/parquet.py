@@ -2,6 +2,7 @@
 
 import io
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from onesided.base.errors import InputError
 from onesided.base.frames import as_series, know_pandas_types
 from onesided.base.messages import Option
 from onesided.io.column import Column, flags, show, tidied
-from onesided.io.extraction import Table, place_columns
+from onesided.io.extraction import Table, place_columns, unused_columns
 from onesided.io.header import Header
 from onesided.io.request import Request
 from onesided.io.source import check_shape, check_size
@@ -39,22 +40,56 @@ def read_parquet(data: bytes, request: Request) -> Table:
         if not file.metadata.num_rows:
             raise InputError("The file has no rows of data. Save or export it again.")
 
-        def sample(position: int) -> set[str]:
-            cells = next(file.iter_batches(1000, columns=[known[position]])).column(0).to_pylist()
-            return {str(cell) for cell in cells if cell is not None}
+        ranges = _named_ranges(schema, file.metadata.num_rows)
+        names = [*known, *ranges]
 
-        wanted = {name: known[k] for name, k in place_columns(Header(known, known), request, sample).items()}
-        check_shape(file.metadata.num_rows, len(wanted))
-        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
-        chunks = (group.column(k) for group in groups for k in range(group.num_columns))
-        used = (chunk for chunk in chunks if chunk.path_in_schema.split(".list.")[0] in wanted.values())
-        check_size(sum(chunk.total_uncompressed_size for chunk in used), "The Parquet file, once unpacked,")
-        table = file.read(list(dict.fromkeys(wanted.values())))
-        return Table(
-            {name: _column(name, as_series(table.column(source))) for name, source in wanted.items()}
-        )
+        def cells_of(table: Any, position: int) -> Any:
+            name = known[position]  # asking for a repeated name brings all its columns
+            return table.column(table.schema.get_all_field_indices(name)[known[:position].count(name)])
+
+        def sample(position: int) -> set[str]:
+            if position >= len(known):
+                return set(map(str, ranges[names[position]][:1000]))
+            if pyarrow.types.is_nested(kind := schema.field(position).type) or pyarrow.types.is_binary(kind):
+                return {str(kind)}  # it holds no words, and may be very large
+            batch = next(file.iter_batches(1000, columns=[known[position]]))
+            return {str(cell) for cell in cells_of(batch, position).to_pylist() if cell is not None}
+
+        places = place_columns(Header(names, names), request, sample)
+        check_shape(file.metadata.num_rows, len(places))
+        _check_unpacked_size(file, [names[k] for k in places.values()])
+
+        def read(position: int, name: str | None = None) -> Column:
+            source = names[position]
+            cells = ranges[source] if source in ranges else cells_of(file.read([source]), position)
+            return _column(name or source, as_series(cells))
+
+        def read_unused(position: int) -> Column:
+            _check_unpacked_size(file, [names[position]])
+            return read(position)
+
+        columns = {name: read(k, name) for name, k in places.items()}
+        return Table(columns, unused=unused_columns(names, places, request, sample, read_unused))
     except (pyarrow.ArrowException, OSError) as error:
         raise InputError(f"The Parquet file is damaged ({type(error).__name__}). Save it again.") from error
+
+
+def _check_unpacked_size(file: Any, names: list[str]) -> None:
+    groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+    chunks = (group.column(k) for group in groups for k in range(group.num_columns))
+    used = (chunk for chunk in chunks if chunk.path_in_schema.split(".list.")[0] in names)
+    check_size(sum(chunk.total_uncompressed_size for chunk in used), "The Parquet file, once unpacked,")
+
+
+def _named_ranges(schema: Any, n_rows: int) -> dict[str, range]:
+    """Return a named index of evenly spaced whole numbers, which pandas keeps in the metadata alone."""
+    ranges = {}
+    for index in (schema.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index.get("kind") == "range" and index.get("name") is not None:
+            numbers = range(index["start"], index["stop"], index["step"])
+            if len(numbers) == n_rows and str(index["name"]) not in schema.names:
+                ranges[str(index["name"])] = numbers
+    return ranges
 
 
 def _column(name: str, values: pd.Series) -> Column:

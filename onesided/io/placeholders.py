@@ -5,9 +5,9 @@ import re
 from onesided.base.errors import warn
 from onesided.base.messages import Option
 from onesided.base.names import fold
-from onesided.io.bounds import LOWER
 from onesided.io.column import Column, flags, is_value
 from onesided.io.grid import HEAD
+from onesided.io.marks import LOWER
 
 # What says something of a value's size, as "nil", "none" and "n.d." do, is absent on purpose.
 _MARKS = {"", "n/a", "n.a.", "n.a", "#n/a", "#na", "#nv", "#n/d", "#н/д", "<na>", "k.a.", "(blank)", "(null)"}

@@ -33,6 +33,7 @@ def read_table(
     progress: bool | None = None,
     keep_rows: bool = False,
     left_censored: str | Mapping[str, str] | None = None,
+    bound_column: str | Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read a table from files as people save them, without guessing where they are ambiguous.
 
@@ -84,6 +85,9 @@ def read_table(
     left_censored : str or dict, optional
         As `censored`, for values that are only upper bounds. A cell such as ``<0.5`` or ``ND<0.5`` is read
         as 0.5 and marked.
+    bound_column : str or dict, optional
+        The column that has the detection limit or proof load of each marked row without a value, or such
+        columns by response. It also serves a row whose value is 0, or a word such as ``ND``.
 
     Returns
     -------
@@ -127,5 +131,6 @@ def read_table(
         censored=censored,
         keep_rows=keep_rows,
         left_censored=left_censored,
+        bound_column=bound_column,
     )
     return load(path, request, progress)

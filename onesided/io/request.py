@@ -21,9 +21,9 @@ class Request:
     """What to read, and how. The options mean what they do in `read_table`.
 
     `roles` has the named columns; with `everything`, the others are read as well. `where` and `exclude` have
-    the values by which rows are chosen, by column. `made` are the columns that stacking adds. With
-    `keep_units`, a response's column of units is returned for the test to check, stratum by stratum. The
-    column of `weights` is checked here, where its lines are known.
+    the values by which rows are chosen, by column. `made` are the columns that stacking adds. A table that is
+    read `for_test` goes straight to it. So a response's column of units is returned for the test to check,
+    stratum by stratum, while the `weights` and the bounds are checked here, where their lines are known.
     """
 
     roles: dict[str, Role]
@@ -42,11 +42,12 @@ class Request:
     names: tuple[str, ...] | None = None
     censored: str | dict[str, str] | None = None
     left_censored: str | dict[str, str] | None = None
+    bound_column: str | dict[str, str] | None = None
     weights: str | None = None
     keep_rows: bool = False
     where: dict[str, list[str]] = field(default_factory=dict)
     exclude: dict[str, list[str]] = field(default_factory=dict)
-    keep_units: bool = False
+    for_test: bool = False
     made: tuple[str, ...] = ()
 
     def named(self, role: Role) -> list[str]:
@@ -57,7 +58,7 @@ class Request:
     def sought(self) -> list[str]:
         """The names that the file's header must hold."""
         names = [*self.wide, *self.named("ids"), *self.named("any")] if self.wide else self.roles
-        return [name for name in names if name not in self.made]
+        return [name for name in [*names, *self.marks_of("bound_column")] if name not in self.made]
 
     @property
     def marks(self) -> list[str]:
@@ -65,7 +66,7 @@ class Request:
         return [*self.marks_of("censored"), *self.marks_of("left_censored")]
 
     def marks_of(self, option: str) -> list[str]:
-        """Return the columns that one of the two options for censoring names."""
+        """Return the columns that one of the options for censoring names."""
         if isinstance(given := getattr(self, option), dict):
             return list(dict.fromkeys(given.values()))
         return [] if given is None else [given]
@@ -110,7 +111,22 @@ def _check_together(request: Request) -> None:
     if request.wide and len(numbers) > 1:
         problem = f" gives one column of measurements, but {listing(numbers)} are named."
         raise InputError(Option("wide"), problem)
-    for option, used in (("censored", []), ("left_censored", request.marks_of("censored"))):
+    if request.bound_column is not None and not (request.marks and (numbers or request.wide)):
+        raise InputError(
+            Option("bound_column"),
+            " has the bounds of the rows that are marked as censored. Name the measurements with ",
+            Option("numbers", ...),
+            " and their marks with ",
+            Option("left_censored", ...),
+            " or ",
+            Option("censored", ...),
+        )
+    taken_before = {
+        "censored": [],
+        "left_censored": request.marks_of("censored"),
+        "bound_column": request.marks,
+    }
+    for option, used in taken_before.items():
         if taken := [
             name for name in request.marks_of(option) if fold(name) in map(fold, [*request.roles, *used])
         ]:
@@ -191,5 +207,6 @@ _CHECKS: dict[str, Callable[[Option, Any], Any]] = {
     "names": lambda option, names: _names(option, names) or None,
     "censored": _censored,
     "left_censored": _censored,
+    "bound_column": _censored,
     "keep_rows": check_flag,
 }

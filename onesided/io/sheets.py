@@ -19,6 +19,7 @@ import numpy as np
 from onesided.base.errors import InputError, warn
 from onesided.io.column import UNSAVED, show
 from onesided.io.grid import Grid
+from onesided.io.number_formats import Shown, spell_number
 from onesided.io.source import File, check_shape
 
 # In xls, these are the records BOOLERR and FORMULA with the code of an error other than #N/A.
@@ -26,8 +27,6 @@ _XLS_ERROR = re.compile(
     rb"\x05\x02\x08\0.{6}[\0\x07\x0f\x17\x1d\x24]\x01|\x06\0.\0.{6}\x02\0[\0\x07\x0f\x17\x1d\x24]\0{3}\xff\xff",
     re.DOTALL,
 )
-_DIGITS = re.compile(r'(?:"([^\W\d][^"]*)")?(?:#,##)?(0+)(?:\.(0+))?(?:_.)?')
-_CONDITION = re.compile(r"\[([<>=]+)(-?[\d.]+)\]")
 _ERROR = re.compile(r"#[^\W\d][\w/]+[!?]?|Err:\d{3}")
 
 Remarks = dict[tuple[int, int], Callable[[Any], str]]  # for some cells, what turns the value into its text
@@ -89,8 +88,9 @@ def _as_grid(sheet: Any, remarks: Remarks, skip_lines: Collection[int]) -> Grid:
         stored[k, : len(row)] = row
     texts = np.frompyfunc(show, 1, 1)(stored)
     for at, spell in remarks.items():
-        texts[at] = spell(stored[at])
-        if texts[at].startswith(("#", "Err:", "<", "≤", UNSAVED)):  # the number behind it is no measurement
+        text = spell(stored[at])
+        texts[at] = str(text)
+        if isinstance(text, Shown):
             stored[at] = ""
     stored[np.frompyfunc(lambda value: isinstance(value, str | bool), 1, 1)(stored).astype(bool)] = None
     used = (texts != "").any(axis=1)
@@ -150,7 +150,7 @@ def _xlsx_scanner(data: bytes) -> Callable[[str], tuple[Remarks, bool]]:
                 if cell.get("t") == "e":
                     remarks[at] = partial(_always, value or "#VALUE!")
                 elif style := formats.get(cell.get("s", "")):
-                    remarks[at] = partial(_spell, style)
+                    remarks[at] = partial(spell_number, style)
                 if cell.find(space + "f") is not None:
                     results[at] = value or ("empty text" if cell.get("t") in ("str", "inlineStr") else None)
             row.clear()
@@ -171,32 +171,7 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
 
 
 def _always(text: str, value: Any) -> str:
-    return text
-
-
-def _spell(style: str, value: Any) -> str:
-    """Write a number with the sign or zeros that its format adds, as in >45 or 007, but never round it."""
-    plain = show(value)
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return plain
-    # The first section whose condition holds applies. With no conditions, that for positive numbers is taken.
-    section = next((section for section in style.split(";") if _holds(section, value)), "")
-    section = re.sub(r"\[[^\]]*\]", "", section)
-    if sign := re.match(r'["\\ ]*([<>≤≥])', section):
-        return sign[1] + plain
-    if not (match := _DIGITS.fullmatch(section)) or "e" in plain:
-        return plain
-    prefix, digits, decimals = match.groups("")
-    whole, _, fraction = plain.lstrip("-").partition(".")
-    fraction = fraction.ljust(len(decimals), "0")
-    return "-" * (value < 0) + prefix + whole.zfill(len(digits)) + "." * bool(fraction) + fraction
-
-
-def _holds(section: str, value: float) -> bool:
-    if not (condition := _CONDITION.search(section)):
-        return True
-    limit = float(condition[2])
-    return ("<" if value < limit else ">" if value > limit else "=") in condition[1]
+    return Shown(text)
 
 
 def _ods_errors(data: bytes) -> dict[str, Remarks]:

@@ -11,19 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from onesided.base.arrays import Bools, Floats
+from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Option
 from onesided.base.names import fold
 from onesided.io import bounds
-from onesided.io.column import Column, concatenate, quote
+from onesided.io.column import Column, concatenate, flags, quote
 from onesided.io.conversion import as_numbers, convert
 from onesided.io.extraction import Table
+from onesided.io.marks import LOWER, SIDES, Side, without_bound
 from onesided.io.numerals import Numerals
-from onesided.io.placeholders import drop_missing
+from onesided.io.placeholders import drop_missing, is_placeholder
 from onesided.io.request import Request
 from onesided.io.selection import check_conditions, chosen_rows
 from onesided.io.units import units_name, warn_of_mixed_units
+from onesided.io.unused_marks import as_unused_marks
 
 
 @dataclass(frozen=True)
@@ -56,38 +58,77 @@ def read_pieces(table: Table, made: Mapping[str, str], request: Request) -> Piec
         measured = measured or ["value"]
         columns = _lengthen(columns, measured[0], request)
     rows = np.flatnonzero(chosen_rows(columns, request))
-    wanted = {*request.roles, *request.marks, *made, *map(units_name, measured), *measured}
+    limits = request.marks_of("bound_column")
+    wanted = {*request.roles, *request.marks, *limits, *made, *map(units_name, measured), *measured}
     wanted |= {"group"} if request.wide and not request.named("labels") else set()
     cells: dict[str, Column] = {}
     values: dict[str, Floats] = {}
-    signs: dict[str, dict[bounds.Side, Bools]] = {}
+    signs: dict[str, dict[Side, Bools]] = {}
     for name in (name for name in columns if request.everything or name in wanted):
         column = columns[name].take(rows)
         if name not in made:
             column = drop_missing(
-                column, request.na_values, numeric=name in measured or name in request.marks
+                column, request.na_values, numeric=name in [*measured, *request.marks, *limits]
             )
-        sides = [
-            side for side in bounds.SIDES if name not in wanted and bounds.has_measured_bounds(column, side)
-        ]
+        sides = [side for side in SIDES if name not in wanted and bounds.has_measured_bounds(column, side)]
         if name in measured or (sides and request.marks_of(sides[0].option) and not request.wide):
             column, signs[name] = bounds.split_bounds(column, request)
             values[name] = as_numbers(column, request, table.proven, table.sep)
         else:
-            cells[name] = bounds.keep_bounds(column) if bounds.LOWER in sides else column
+            cells[name] = bounds.keep_bounds(column) if LOWER in sides else column
     stated = {name: cells.pop(name) for name in request.marks if name in cells}
+    stated_limits = {name: cells.pop(name) for name in limits}
     marks: dict[str, Floats] = {}
-    for side in bounds.SIDES:
+    for side in SIDES:
         found = {name: both[side] for name, both in signs.items()}
         marks |= bounds.combine_marks(values, found, stated, len(rows), request, side)
+    owned = [  # each response with a side and its column of marks
+        (response, side, name)
+        for side in SIDES
+        for response, name in bounds.owners_of(getattr(request, side.option), list(values)).items()
+    ]
+    marked = {response: np.zeros(len(rows), dtype=bool) for response in values}
+    for response, _, name in owned:
+        marked[response] |= marks[name] == 1
+    for response, name in bounds.owners_of(request.bound_column, list(values)).items():
+        values[response] = _with_bounds(
+            values[response], marked[response], stated_limits[name], table, request
+        )
+    for response in table.unused:
+        if not any(name in stated for owner, _, name in owned if owner == response):
+            _warn_of_unused_marks(response, values[response], marked[response], rows, table)
+    counted = np.ones(len(rows), dtype=bool)
     if request.weights in cells:
-        weights = cells.pop(request.weights)
-        values[request.weights] = _read_weights(weights, list(values.values()), table, request)
+        weights = _read_weights(cells.pop(request.weights), list(values.values()), table, request)
+        values[request.weights], counted = weights, weights != 0
+    for response, side, name in owned if request.for_test else ():
+        if len(lacking := np.flatnonzero(without_bound(values[response], marks[name]) & counted)):
+            more = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
+            place = columns[response].place(rows[lacking[0]]) + more
+            raise side.lacks_bound(response, name if name in stated else response, place)
     read: dict[str, Column | Floats] = {**cells, **values, **marks}
     order = [*(() if request.everything else request.roles), *columns, *marks]
     unmarked = frozenset(name for name in marks if name not in stated and not marks[name].any())
     in_order = {name: read[name] for name in order if name in read}
     return Pieces(replace(table, columns=columns), in_order, len(rows), unmarked)
+
+
+def _with_bounds(values: Floats, marked: Bools, limits: Column, table: Table, request: Request) -> Floats:
+    """Give each `marked` row that has no value, or 0 in its place, its bound from the `limits`."""
+    rows = np.flatnonzero(marked & (np.isnan(values) | (values == 0)))
+    found = as_numbers(bounds.without_signs(limits.take(rows)), request, table.proven, table.sep)
+    filled = values.copy()
+    filled[rows] = np.where(np.isnan(found), values[rows], found)
+    return filled
+
+
+def _warn_of_unused_marks(response: str, values: Floats, marked: Bools, rows: Ints, table: Table) -> None:
+    """Warn of the first unused column that marks other values than those that are `marked` already."""
+    for whole, is_beside in table.unused[response]:
+        column = whole.without(flags(is_placeholder, whole.texts)).take(rows)
+        if found := as_unused_marks(column.name, column.texts, column.codes, response, values, is_beside):
+            replace(found, rows=found.rows & ~marked).notes(response, values)
+            return
 
 
 def _read_weights(column: Column, values: list[Floats], table: Table, request: Request) -> Floats:
@@ -139,7 +180,7 @@ def stack(tables: Mapping[str, Pieces], request: Request) -> pd.DataFrame:
         raise InputError(
             "No row is left by ", Option("where"), " and ", Option("exclude"), ".", code="no-rows"
         )
-    for side in bounds.SIDES:
+    for side in SIDES:
         _warn_of_unmarked(tables, request.marks_of(side.option), side)
     seps = {pieces.table.sep for pieces in tables.values()}
     sep = seps.pop() if len(seps) == 1 else None
@@ -164,20 +205,20 @@ def stack(tables: Mapping[str, Pieces], request: Request) -> pd.DataFrame:
         if name not in units:
             own = replace(request, decimal=".") if name in request.made else request
             frame[name] = convert(column, request.roles.get(name, "any"), own, proven, sep)
-        elif request.keep_units:
+        elif request.for_test:
             frame[name] = column.expand(np.array(column.texts, dtype=object), None)
         else:
             warn_of_mixed_units(units[name], zip(column.texts, column.counts, strict=True))
     return pd.DataFrame(frame, copy=False)
 
 
-def _warn_of_unmarked(tables: Mapping[str, Pieces], marks: list[str], side: bounds.Side) -> None:
+def _warn_of_unmarked(tables: Mapping[str, Pieces], marks: list[str], side: Side) -> None:
     for name in marks:
         lacking = [title for title, pieces in tables.items() if name in pieces.unmarked]
         if len(lacking) == len(tables):
             text = f"There is no column {name!r} and no cell such as {side.example}"
             warn(f"{text}, so all values are taken as exact.", code=side.absent)
-        elif lacking and side is bounds.LOWER:  # a year may well have no non-detect
+        elif lacking and side is LOWER:  # a year may well have no non-detect
             text = (
                 f"No value is marked as a lower bound in {listing(lacking)}, so all there are taken as exact."
             )

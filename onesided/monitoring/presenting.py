@@ -8,6 +8,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.base.estimator import Results, make_summary
@@ -43,11 +45,30 @@ class Presented(Results):
         Summary
             It has text, HTML, LaTeX and CSV forms.
         """
+        self._check_level(alpha)
+        return summarize(self.to_record(), make=make_summary)
+
+    def summary_frame(self, alpha: float | None = None) -> pd.DataFrame:
+        """Return the table of `to_frame`, under statsmodels' name for it.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            As for `summary`, it can only repeat the test's own level.
+
+        Returns
+        -------
+        DataFrame
+            A row for each tested group.
+        """
+        self._check_level(alpha)
+        return self.to_frame()
+
+    def _check_level(self, alpha: float | None) -> None:
         if alpha not in (None, self.to_record().alpha):
             raise InputError(
                 f"The level decides the alarms, so fit again with MonitoringTest(alpha={alpha})."
             )
-        return summarize(self.to_record(), make=make_summary)
 
     def _repr_html_(self) -> str:
         return self.summary().as_html(figure=inline_chart(self.to_record()))
