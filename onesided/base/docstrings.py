@@ -46,6 +46,13 @@ censored : label, or dict of labels by response, optional
 left_censored : label, or dict of labels by response, optional
     A column that is true where the value is only an upper bound, as for a sample below its detection limit.
     The limit stands in place of the value, and may differ from row to row.
+rounding : float, or dict of floats by response, optional
+    The step to which the values were rounded, such as 1 for whole numbers. Quantiles are then those of the
+    values before rounding. 0 says that they are exact, as counts are. The default infers the step, and takes
+    small whole numbers and a few distinct values as exact.
+formula : str, optional
+    The responses, ``~``, the group and any covariates, as `from_formula` takes them. Its terms are evaluated
+    in each table that is fitted.
 weights : label, optional
     The column of sampling weights: the part of the population that each row stands for. Their scale within
     a group means nothing, and they never add to the size of the sample.
@@ -54,7 +61,7 @@ sampling_strata : label or list of labels, optional
     label counts within its stratum. The strata narrow the standard errors, and change no estimate.
 covariates : label or list of labels, optional
     Columns whose mix is held fixed, by reweighting each group to the baseline's mix or to `population`.
-    Labels keep their shares, and numbers their mean and variance.
+    Labels keep their shares, and numbers their mean and the baseline's variance.
 population : dict, optional
     The mix to hold: the shares of a column of labels, or the mean of one of numbers, as in
     ``{"region": {"north": 0.2, "south": 0.8}, "moisture": 12}``. Its columns count as `covariates`.

@@ -22,7 +22,8 @@ class Term:
     `name` is the short label of tables and constraints, and `phrase` the words for a sentence ("the median
     of mor"). `aliases` are other keys by which an option may address it. `needs_direction` marks an index
     for which "lower is worse" must not be assumed. `role` tells a model's effects from its intercept and
-    from its other parameters, such as a dispersion.
+    from its other parameters, such as a dispersion. `response` has the keys of the column whose index it
+    is, by which an option may address all those indices at once.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Term:
     aliases: tuple[Hashable, ...] = ()
     needs_direction: bool = False
     role: Role = "effect"
+    response: tuple[Hashable, ...] = ()
 
     def answers_to(self, key: Hashable) -> bool:
         """Say whether `key` is its name or one of its aliases."""
@@ -94,11 +96,17 @@ def _by_name(option: Mapping[Any, Any], terms: Sequence[Term], what: Option) -> 
     flat = {}
     for key, value in option.items():
         flat.update({(key, k): v for k, v in value.items()} if isinstance(value, Mapping) else {key: value})
-    matches = [[key for key in flat if term.answers_to(key)] for term in terms]
+    of_indices = {key for key in flat if any(term.answers_to(key) for term in terms)}
     names = listing(term.name for term in terms)
     for key in flat:
-        if not any(key in keys for keys in matches):
+        if key not in of_indices and not any(key in term.response for term in terms):
             raise InputError(what, f" names {key!r}, which is not an index here. The indices are: {names}.")
+    # An index's own entry comes before that of its response.
+    matches = [
+        [key for key in flat if term.answers_to(key)]
+        or [key for key in flat if key in term.response and key not in of_indices]
+        for term in terms
+    ]
     for term, keys in zip(terms, matches, strict=True):
         if len(keys) != 1:
             problem = f"more than one entry ({listing(keys)})" if keys else "no entry"

@@ -31,11 +31,15 @@ BORROWED_EVENTS = 4  # the prior weight, in events, of all groups' amounts in th
 PRIOR_CLUSTERED_EVENTS = 0.5  # the prior weight, in events, of events that fill whole clusters
 PRIOR_FADES_AFTER = 5  # real events, which divide that weight by e
 
+# Clusters (data/clusters.py).
+PARTS_ARE_ALIKE = 0.001  # the p-value below which a label's parts in several sampling strata seem one cluster
+
 # Rounding (distributions/rounding.py).
 FEW_CATEGORIES = 5  # so few distinct values are categories, and not rounded measurements
 SMALL_COUNT = 10  # whole numbers with a median up to this are ratings or counts
 STRAYS_FROM_THE_GRID = 0.05  # the share of a rounded group's values that may miss its own grid
 OFF_THE_GRID = 0.25  # the share of a group's values off another's grid that shows a finer step
+HINT_OF_A_CHANGE = 1.645  # standard errors of a change that rounding may hide: a one-sided test's at 5%
 POINT_MASS = 3  # a value that is so many times as frequent as both its neighbours together is not rounded
 
 # A pilot's kind of values (simulation/kinds.py).

@@ -42,7 +42,7 @@ def monitoring_options(args: Namespace) -> dict[str, Any]:
         options["units"] = args.units[0] if for_all else _texts(args.units, "--units", f"{responses[0]}=MPa")
     if args.display_names:
         options["display_names"] = _texts(args.display_names, "--display-names", f'{responses[0]}="Strength"')
-    options |= {"random_state": args.seed, "n_jobs": args.jobs}
+    options |= {"rounding": rounding_option(args), "random_state": args.seed, "n_jobs": args.jobs}
     if args.no_small_sample:
         options["small_sample"] = False
     if args.basis:
@@ -62,7 +62,7 @@ def marks_option(args: Namespace, side: Side) -> str | dict[str, str] | None:
 
 
 def column_option(args: Namespace, option: str, example: str) -> str | dict[str, str] | None:
-    """Return the column that a flag names for all responses, or the columns by response."""
+    """Return the word that a flag gives for all responses, or its words by response."""
     words, flag = getattr(args, option), f"--{option.replace('_', '-')}"
     if words is None:
         return None
@@ -74,6 +74,18 @@ def column_option(args: Namespace, option: str, example: str) -> str | dict[str,
     except InputError:
         raise InputError(
             f"{flag} has {listing(words)}, but --response names {listing(args.response)}."
+        ) from None
+
+
+def rounding_option(args: Namespace) -> float | dict[str, float] | None:
+    """Return the step of all responses, or the steps by response."""
+    if (given := column_option(args, "rounding", "1")) is None:
+        return None
+    try:
+        return float(given) if isinstance(given, str) else {name: float(step) for name, step in given.items()}
+    except ValueError:
+        raise InputError(
+            f"--rounding takes a number with a decimal point, not {listing(args.rounding)}."
         ) from None
 
 
@@ -122,6 +134,8 @@ def _for_indices(words: list[str], args: Namespace, flag: str, convert: Callable
     pairs = []
     for key, _, setting in (word.rpartition("=") for word in words):
         response, index = _split(key, args.response, flag)
+        if response is None:  # a response's name stands for all its indices
+            index = next((name for name in args.response if fold(name) == fold(index)), index)
         pairs.append((index if response is None else f"{response}:{index}", convert(setting)))
     key, count = Counter(key for key, _ in pairs).most_common(1)[0]
     if count > 1:

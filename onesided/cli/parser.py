@@ -147,6 +147,14 @@ def _add_columns(add: Any, baselines: int | str | None, marks: int | str, cluste
         metavar="COLUMN",
         help="has the detection limit or proof load of each marked row without a value",
     )
+    add(
+        "--rounding",
+        nargs=marks,
+        action="extend",
+        metavar="STEP",
+        help="the step to which values were rounded, or 0 for counts; with several responses, write moe=1 "
+        "(default: inferred)",
+    )
     add("--nested", action="store_true", default=None, help="cluster labels restart in each group")
     add("--missing", choices=("drop", "raise"), help="drop missing values (default), or stop at them")
 

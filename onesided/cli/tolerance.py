@@ -2,34 +2,31 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Iterator
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from onesided.base.csv import csv_cell, csv_text
-from onesided.base.errors import GroupError, InputError, collect_warnings
+from onesided.base.errors import InputError, collect_warnings
 from onesided.base.messages import Note
 from onesided.base.summary import Summary, format_label, format_percent
 from onesided.base.types import Label
 from onesided.base.version import VERSION
 from onesided.cli.flags import Speller
-from onesided.cli.keywords import marks_option
+from onesided.cli.keywords import marks_option, rounding_option
+from onesided.cli.limit_rows import Row, describe_place, limit_rows
 from onesided.cli.reading import data_name, input_paths, read_file
 from onesided.cli.streams import check_output, deliver, tell
-from onesided.data.build import build_sample
 from onesided.data.columns import Columns, select_columns
-from onesided.data.diagnostics import diagnose_labels
-from onesided.data.missing import account_for_labels
-from onesided.data.sample import describe_group
-from onesided.data.subsets import split_strata
 from onesided.indices import parse_indices
 from onesided.io.marks import SIDES
-from onesided.model.tolerance import Limits, check_request, group_limits
+from onesided.model.tolerance import Limits, check_request
 from onesided.report.document import plain
 
-Row = dict[str, Any]
+_WHICH_ESTIMATE = Note(
+    "The estimate is the plain quantile of the group's own values. A report of 'onesided monitor' averages the "
+    "values ranked near it and lets the groups borrow from each other, so its estimate can differ.",
+    code="which-estimate",
+)
 _FIELDS = ("group", "response", "values", "clusters", *Limits._fields)
 
 
@@ -38,10 +35,10 @@ def publish_limits(args: Namespace, spell: Speller) -> None:
     path = check_output(args.output, input_paths(args))
     form = args.format or (path.suffix.lower()[1:] if path else "")
     check_request(args.level, args.confidence)
-    notes: list[Note] = []
     with collect_warnings() as caught:
         columns = _read(args)
-        rows = [row for part in _parts(columns, args) for row in _rows(*part, args, notes)]
+        rows, notes = limit_rows(columns, args)
+    notes.append(_WHICH_ESTIMATE)
     doubts = [warning.note for warning in caught]
     said = [spell(note) for note in dict.fromkeys([*doubts, *notes])]
     by = [column.name for column in columns.by]
@@ -69,52 +66,13 @@ def _read(args: Namespace) -> Columns:
     table, options = read_file(args, labels, marks, {})
     for name in ("by", "period", "weights", "sampling_strata"):
         options[name] = getattr(args, name)
+    options["rounding"] = rounding_option(args)
     cluster = args.cluster[0] if args.cluster and len(args.cluster) == 1 else args.cluster
     return select_columns(table, None, None, args.response, args.group, cluster, **options)
 
 
-def _parts(columns: Columns, args: Namespace) -> Iterator[tuple[tuple[Label, ...], Label, Columns]]:
-    """Yield the stratum, the group and the rows of each sample, so that one's fault stops no other."""
-    if columns.group is not None:
-        diagnose_labels(columns.group)
-        account_for_labels(columns, [columns.group], args.missing)
-    for stratum, rows in split_strata(columns, args.missing)[0].items():
-        if rows.group is None:
-            yield stratum, "all", rows
-            continue
-        labels = rows.group.labels.tolist()
-        for code in np.flatnonzero(rows.group.counts()):
-            yield stratum, labels[code], rows.take(rows.group.codes == code)
-
-
-def _rows(
-    stratum: tuple[Label, ...], group: Label, columns: Columns, args: Namespace, notes: list[Note]
-) -> Iterator[Row]:
-    """Yield a row for each response of one sample, and add to the `notes`."""
-    place = {"stratum": stratum, "group": group}
-    try:
-        sample = build_sample(columns, nested=bool(args.nested), missing=args.missing, ordered=False)
-    except InputError as error:
-        if not isinstance(error, GroupError) and error.code != "no-rows":
-            raise
-        found = Limits(np.nan, np.nan, np.nan, error.message)._asdict()
-        for response in columns.responses:
-            yield place | {"response": response.name, "values": None, "clusters": None} | found
-        return
-    notes += [note for note in sample.notes if isinstance(note, Note)]
-    for data in sample.responses:
-        clusters = None if sample.cluster_name is None else int(data.cluster_counts[0])
-        found = group_limits(sample, data, 0, args.level, args.confidence)._asdict()
-        yield place | {"response": data.name, "values": len(data.values), "clusters": clusters} | found
-
-
 def _name(row: Row, columns: Columns) -> str:
-    words = [
-        describe_group(column.name, label) for column, label in zip(columns.by, row["stratum"], strict=True)
-    ]
-    if columns.group is not None:
-        words.append(describe_group(columns.group.word, row["group"]))
-    return f"{format_label(row['response'])} in {', '.join(words) or 'the sample'}"
+    return f"{format_label(row['response'])} in {describe_place(columns, row['stratum'], row['group'])}"
 
 
 def _as_csv(rows: list[Row], by: list[Label]) -> str:

@@ -12,6 +12,7 @@ from onesided.base.errors import GroupError, InputError, listing, warn
 from onesided.base.messages import Note, Option
 from onesided.base.options import check_flag
 from onesided.base.summary import format_label
+from onesided.data.clusters import Units, cluster_notes, code_units
 from onesided.data.columns import Columns, Measured
 from onesided.data.diagnostics import (
     diagnose_design,
@@ -21,13 +22,12 @@ from onesided.data.diagnostics import (
     diagnose_values,
 )
 from onesided.data.groups import arrange_groups
-from onesided.data.missing import account_for_missing, empty_groups, known_values, usable_rows
+from onesided.data.missing import account_for_missing, empty_groups, known_values, usable_rows, why_unusable
 from onesided.data.numbering import (
     dense_ranks,
     link_groups,
     number_clusters,
     rank_values,
-    shared_rows,
     sort_rows,
 )
 from onesided.data.sample import Response, Sample, SamplingStrata, normalised
@@ -51,10 +51,29 @@ def build_sample(
         raise InputError(
             Option("baseline", baseline), " needs a group column. Name it with ", Option("group", ...)
         )
+    notes = diagnose_rows(columns, missing)
+    sample = arrange_sample(columns, baseline, nested, ordered)
+    for response in sample.responses:
+        check_clusters(sample, response)
+    return replace(sample, notes=(*notes, *sample.notes))
+
+
+def diagnose_rows(columns: Columns, missing: str) -> list[Note]:
+    """Say which rows are left out and what is doubtful about the others, or stop if they must not be."""
+    usable = usable_rows(columns)
     notes = [note for column in columns.labels for note in diagnose_labels(column)]
     notes += [note for response in columns.responses for note in diagnose_marks(response)]
-    usable = usable_rows(columns)
     notes += account_for_missing(columns, usable, missing)
+    kept = columns if usable.all() else columns.take(usable)
+    notes += [note for response in kept.responses for note in diagnose_units(response)]
+    return notes + _shared_marks(kept)
+
+
+def arrange_sample(columns: Columns, baseline: Any, nested: bool, ordered: bool) -> Sample:
+    """Return the usable rows as a sample, with notes on its groups, its values and its design."""
+    usable, notes = usable_rows(columns), []
+    if not usable.any():
+        raise why_unusable(columns)
     kept = columns if usable.all() else columns.take(usable)
 
     if columns.group is None:
@@ -71,12 +90,10 @@ def build_sample(
     way_out = "Use longer periods or fewer groups, or a random choice of whole clusters."
     limits.check_limit(len(kept) * len(labels), limits.CELLS, "rows times groups", way_out)
 
-    stratum = _code_strata(kept)
-    cluster = _code_clusters(kept, nested, stratum)
-    responses, strata, sampling_strata = _arrange_responses(kept, group, cluster, stratum, len(labels))
+    units = code_units(kept, columns.drawn or columns, group, nested)
+    responses, strata, sampling_strata = _arrange_responses(kept, units, len(labels))
     notes += [note for response in responses for note in diagnose_values(response)]
-    notes += [note for response in kept.responses for note in diagnose_units(response)]
-    notes += [*_design_notes(kept, group, cluster), *_shared_marks(kept)]
+    notes += cluster_notes(kept, units)
     sample = Sample(
         responses=responses,
         labels=labels,
@@ -93,8 +110,8 @@ def build_sample(
         design=kept.design,
         sampling_strata=sampling_strata,
     )
-    for response in responses:
-        _check_clusters(sample, response)
+    if not all(response.n_rows.all() for response in responses):  # `check_clusters` will refuse it
+        return sample
     return replace(sample, notes=(*notes, *diagnose_design(sample, kept.cluster)))
 
 
@@ -109,28 +126,11 @@ def refuse_constant(sample: Sample, but_for: tuple[float, ...] = ()) -> None:
             )
 
 
-def _code_strata(columns: Columns) -> Ints:
-    """Code each row's sampling stratum from 0."""
-    stratum: Ints = np.zeros(len(columns), dtype=np.intp)
-    for column in columns.design.strata:
-        stratum = dense_ranks(stratum * len(column.labels) + column.codes)
-    return stratum
-
-
-def _code_clusters(columns: Columns, nested: bool, stratum: Ints) -> Ints:
-    """Code clusters from 0. Labels restart in each sampling stratum, and if `nested` in each user's group."""
-    if columns.cluster is None:
-        return np.arange(len(columns))
-    codes = columns.cluster.codes * (stratum.max() + 1) + stratum
-    if nested and columns.group is not None:
-        codes = codes * len(columns.group.labels) + columns.group.codes
-    return dense_ranks(codes)
-
-
 def _arrange_responses(
-    columns: Columns, group: Ints, cluster: Ints, stratum: Ints, n_groups: int
+    columns: Columns, units: Units, n_groups: int
 ) -> tuple[tuple[Response, ...], Ints, SamplingStrata | None]:
     """Return each response with its values in order, and the boundaries of the strata of clusters."""
+    group = units.group[: len(columns)]
     design, cells = columns.design, [_values_and_marks(response) for response in columns.responses]
     lefts = [one.left and marks is not None for one, (_, marks) in zip(columns.responses, cells, strict=True)]
     ranks = [rank_values(*cell, left) for cell, left in zip(cells, lefts, strict=True)]
@@ -143,12 +143,8 @@ def _arrange_responses(
     weights = None if design.weights is None else design.weights.values
     if weights is not None:
         others.append(dense_ranks(dense_ranks(weights) + group * len(group)))
-    linked, n_strata = link_groups(group, cluster, n_groups)[group], stratum.max() + 1
-    cluster, bounds = number_clusters(mirrored, group, cluster, linked * n_strata + stratum, others)
-    filled = np.flatnonzero(np.diff(bounds))
-    strata = np.r_[bounds[:-1:n_strata], bounds[-1]]
-    finer = SamplingStrata(np.unique(bounds), filled % n_strata) if len(filled) >= len(strata) else None
-    responses, member = [], _members(columns, group)
+    cluster, strata, finer = _number_units(units, mirrored, others, n_groups)
+    responses, member = [], units.member
     for column, (values, censored), rank, left in zip(columns.responses, cells, ranks, lefts, strict=True):
         rows = sort_rows(rank, cluster, group, others)[: np.count_nonzero(~np.isnan(values))]
         responses.append(
@@ -164,18 +160,37 @@ def _arrange_responses(
                 left=left,
                 sampling_weights=None if weights is None else normalised(weights[rows], group[rows]),
                 member=None if member is None else member[rows],
+                step=column.step,
             )
         )
     return tuple(responses), strata, finer
 
 
-def _members(columns: Columns, group: Ints) -> Ints | None:
-    """Number the user's groups within a pooled baseline from 0; None if nothing is pooled."""
-    if columns.group is None or not np.ptp(codes := columns.group.codes[group == 0]):
-        return None
-    member = np.zeros(len(group), dtype=np.intp)
-    member[group == 0] = dense_ranks(codes)
-    return member
+def _number_units(
+    units: Units, ranks: list[Ints], others: list[Ints], n_groups: int
+) -> tuple[Ints, Ints, SamplingStrata | None]:
+    """Return each row's cluster, the boundaries of the strata of clusters, and any finer sampling strata.
+
+    `ranks` and `others` are as for `number_clusters`. A cluster without rows has no values, so it comes last.
+    """
+    n_rows, n_outside = len(ranks[0]), len(units.group) - len(ranks[0])
+    if n_outside:
+        ranks, others = (
+            [np.pad(codes, (0, n_outside), constant_values=codes.max() + 1) for codes in some]
+            for some in (ranks, others)
+        )
+    linked = link_groups(units.group, units.cluster, n_groups)[units.group]
+    n_strata = units.stratum.max() + 1
+    cluster, bounds = number_clusters(
+        ranks, units.group, units.cluster, linked * n_strata + units.stratum, others
+    )
+    filled = np.flatnonzero(np.diff(bounds))
+    strata = np.r_[bounds[:-1:n_strata], bounds[-1]]
+    if len(filled) < len(strata) and not n_outside:
+        return cluster, strata, None
+    member = np.zeros_like(cluster) if units.member is None else units.member
+    outside = np.column_stack([cluster, units.group, member])[n_rows:]
+    return cluster[:n_rows], strata, SamplingStrata(np.unique(bounds), filled % n_strata, outside)
 
 
 def _values_and_marks(response: Measured) -> tuple[Floats, Bools | None]:
@@ -185,33 +200,6 @@ def _values_and_marks(response: Measured) -> tuple[Floats, Bools | None]:
     known = known_values(response)
     censored = known & (response.marks == 1)
     return np.where(known, response.values, np.nan), censored if censored.any() else None
-
-
-def _design_notes(columns: Columns, group: Ints, cluster: Ints) -> list[Note]:
-    if columns.cluster is None:
-        text = (
-            "No cluster column was given, so each row is its own cluster: the values are taken as "
-            "independent. If they come in lots, false alarms are more frequent than stated."
-        )
-        return [Note(text, code="no-clusters")]
-    if columns.group is None:
-        return []
-    own = columns.group.codes  # before pooling, since labels may also restart within the baseline
-    shared = np.flatnonzero(np.bincount(np.concatenate(shared_rows(own, cluster)))).tolist()
-    if not shared:
-        return []
-    shared = sorted(shared, key=lambda code: group[np.argmax(own == code)])  # the baseline's first
-    some = len(shared) < np.count_nonzero(columns.group.counts())  # else all strata can share one note
-    which = f" ({listing(map(format_label, columns.group.labels.take(shared)))})" if some else ""
-    return [
-        Note(
-            f"Some labels of {columns.cluster.name!r} occur in several groups{which}. Each label is one "
-            "cluster, so those groups are resampled together. If the labels only restart in each group, set ",
-            Option("nested", True),
-            ".",
-            code="shared-clusters",
-        )
-    ]
 
 
 def _shared_marks(columns: Columns) -> list[Note]:
@@ -233,7 +221,8 @@ def _shared_marks(columns: Columns) -> list[Note]:
     ]
 
 
-def _check_clusters(sample: Sample, response: Response) -> None:
+def check_clusters(sample: Sample, response: Response) -> None:
+    """Refuse a response of which some group has fewer than two clusters."""
     for group, count in enumerate(response.cluster_counts.tolist()):
         if count < 2:
             unit = "row" if sample.cluster_name is None else f"cluster ({format_label(sample.cluster_name)})"

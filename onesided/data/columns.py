@@ -19,7 +19,7 @@ from onesided.data.coding import Coded, code_labels, code_periods, in_order
 from onesided.data.labels import SEVERAL, as_label
 from onesided.data.neighbours import units_of, unused_marks_of
 from onesided.data.sampling_design import Design, read_covariate, read_population, read_weights
-from onesided.data.values import name_rows, read_marks, read_numbers
+from onesided.data.values import name_rows, read_marks, read_numbers, read_steps
 from onesided.io.bounds import both_sides
 from onesided.io.marks import LOWER, UPPER, Side, without_bound
 from onesided.io.unused_marks import UnusedMarks
@@ -32,6 +32,7 @@ COLUMN_OPTIONS = (
     "sampling_strata",
     "covariates",
     "population",
+    "rounding",
 )
 """The options that the model and the one call hand to `select_columns` as they are."""
 
@@ -51,6 +52,8 @@ class Measured:
     """Whether the marked values are upper bounds, and not lower ones."""
     unused_marks: UnusedMarks | None = None
     """A column of the table that marks bounds among the values, although no option names it."""
+    step: float | None = None
+    """The step to which the user says that the values were rounded; 0 if they are exact."""
 
     @property
     def side(self) -> Side:
@@ -83,6 +86,8 @@ class Columns:
     rows: Ints
     """Each row's position in that table."""
     design: Design = Design()
+    drawn: "Columns | None" = None
+    """The whole sample, where these rows are one of the parts into which `by` cuts it."""
 
     @property
     def labels(self) -> list[Coded]:
@@ -103,6 +108,7 @@ class Columns:
             index=self.index,
             rows=self.rows[chosen],
             design=self.design.take(chosen),
+            drawn=self.drawn,
         )
 
     def name_rows(self, marked: Bools) -> str:
@@ -127,6 +133,7 @@ def select_columns(
     sampling_strata: Any = None,
     covariates: Any = None,
     population: Any = None,
+    rounding: Any = None,
 ) -> Columns:
     """Take named columns from a table, or take `data`, `groups` and `clusters` as the columns themselves.
 
@@ -201,6 +208,8 @@ def select_columns(
     responses = tuple(
         _measured(name, found[name], [found.get(side.get(name)) for side in marks]) for name in names
     )
+    steps = read_steps(rounding, names)
+    responses = tuple(replace(response, step=steps.get(response.name)) for response in responses)
     if known is not None:
         responses = tuple(_with_neighbours(response, data, known, list(found)) for response in responses)
     measured = np.asarray(np.any([~np.isnan(one.values) for one in responses], axis=0))

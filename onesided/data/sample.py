@@ -22,10 +22,15 @@ class Response:
 
     `censored` (N,) marks the values that are only bounds, and is None if none is. They are lower bounds, and
     come last among equal values, unless the censoring is on the `left`. `sampling_weights` (N,) are None if
-    all are 1. `member` (N,) tells apart the user's groups within a pooled baseline, if there is one. Values
-    that were spread out over their rounding steps have the position that they came from in `unrounded_from`.
+    all are 1. `member` (N,) tells apart the user's groups within a pooled baseline, if there is one.
+
+    `step` is that of the rounding: 0 for exact values, and None if it is to be inferred. The values are
+    `coarsened` if some group's were rounded again, to the step of another.
+
     Where the groups were reweighted to one mix, `balanced` (N, J) has the terms that were balanced. Under
-    each group's weights they have the mean 0, and are orthonormal or 0.
+    each group's weights they have the mean 0, and are orthonormal or 0. If E of their targets were estimated
+    from the baseline, `target_errors` (N, E) has each value's influence on those, and `target_slopes` (N, E)
+    turns an index's influences into its slopes in them.
     """
 
     name: Any
@@ -39,8 +44,11 @@ class Response:
     left: bool = False
     sampling_weights: Floats | None = None
     member: Ints | None = None
-    unrounded_from: Ints | None = None
+    step: float | None = None
+    coarsened: bool = False
     balanced: Floats | None = None
+    target_errors: Floats | None = None
+    target_slopes: Floats | None = None
 
     def take(self, positions: Ints) -> "Response":
         """Return the values at these `positions`, in that order."""
@@ -170,10 +178,13 @@ class SamplingStrata:
     """The user's sampling strata. Their `bounds` (H + 1,) cut each of the sample's `strata` further.
 
     `codes` (H,) say which of the user's strata each is, since those recur in every group.
+    Where only a part of the sample is analysed, each row of `outside` (U, 3) has a cluster, a group and a
+    member of a pooled baseline, in which that cluster was drawn but has no row.
     """
 
     bounds: Ints
     codes: Ints
+    outside: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=np.intp))
 
     @property
     def sizes(self) -> Ints:
@@ -222,6 +233,13 @@ class Sample:
         return plain and self.sampling_strata is None
 
     @property
+    def n_clusters(self) -> int:
+        """The number of clusters that have rows. The design may have more."""
+        if self.sampling_strata is None or not len(self.sampling_strata.outside):
+            return int(self.strata[-1])
+        return len(np.unique(np.concatenate([data.cluster for data in self.responses])))
+
+    @property
     def later_labels(self) -> pd.Index:
         """The labels after the baseline's."""
         return self.labels_at(np.arange(1, len(self.labels)))
@@ -247,7 +265,7 @@ class Sample:
         clusters = "none given"
         if self.cluster_name is not None:
             inner = "".join(f", with {format_label(one.name)} within" for one in self.design.inner)
-            clusters = f"{self.strata[-1]} ({format_label(self.cluster_name)}{inner})"
+            clusters = f"{self.n_clusters} ({format_label(self.cluster_name)}{inner})"
         weightless = any(getattr(note, "code", "") == "zero-weights" for note in self.notes)
         why = "left out" if weightless else "dropped as missing"
         rows = f"{self.nobs}" + (f" ({self.n_dropped} {why})" if self.n_dropped else "")
@@ -273,6 +291,10 @@ class Sample:
             facts["Sampling strata"] = (
                 f"{count} ({', '.join(format_label(one.name) for one in design.strata)})"
             )
+            if self.n_clusters < self.strata[-1]:
+                facts["Sampling strata"] += (
+                    f", with {self.strata[-1] - self.n_clusters} more clusters outside this part"
+                )
         if design.covariates:
             places = {True: f"as in {self.describe(0)}", False: "as in the given population"}
             held = [

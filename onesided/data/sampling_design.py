@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onesided.base import tuning
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError, listing
-from onesided.base.messages import Option
+from onesided.base.messages import Option, PythonOnly
 from onesided.base.summary import format_label
 from onesided.data.coding import Coded, code_labels, in_order
 from onesided.data.labels import locate
@@ -111,6 +112,8 @@ def read_covariate(column: pd.Series, target: Any, is_stratum: bool) -> Covariat
     if isinstance(target, Mapping | pd.Series):
         return Covariate(coded, target=_shares(coded, dict(target)))
     numbers = _numbers(coded)
+    if numbers is None and not is_stratum and not isinstance(column.dtype, pd.CategoricalDtype):
+        _refuse_words_among_numbers(coded, column.index)
     if target is None:
         # Whole numbers that are stored as text, categories or true and false are codes.
         is_code = numbers is not None and column.dtype.kind not in "iuf" and not (numbers % 1).any()
@@ -128,10 +131,35 @@ def read_covariate(column: pd.Series, target: Any, is_stratum: bool) -> Covariat
 
 def _numbers(column: Coded) -> Floats | None:
     """Return the labels as numbers, if all are."""
-    if column.labels.dtype.kind in "mM":
-        return None
-    numbers = pd.to_numeric(pd.Series(column.labels.tolist(), dtype=object), errors="coerce").to_numpy(float)
+    numbers = _as_numbers(column)
     return numbers if np.isfinite(numbers).all() else None
+
+
+def _as_numbers(column: Coded) -> Floats:
+    """Return the labels as numbers, with NaN for each that is none."""
+    if column.labels.dtype.kind in "mM":
+        return np.full(len(column.labels), np.nan)
+    return pd.to_numeric(pd.Series(column.labels.tolist(), dtype=object), errors="coerce").to_numpy(float)
+
+
+def _refuse_words_among_numbers(column: Coded, index: pd.Index) -> None:
+    """Stop where a few words would turn measurements into labels. Codes such as 1, 2 and 2a are labels."""
+    numbers, counts = _as_numbers(column), column.counts()
+    is_number = np.isfinite(numbers)
+    are_codes = np.count_nonzero(is_number) <= tuning.FEW_CODES and not (numbers[is_number] % 1).any()
+    if are_codes or 2 * counts[is_number].sum() <= counts.sum():
+        return
+    first = int(np.argmin(is_number))
+    raise InputError(
+        f"The covariate {column.name!r} has {column.labels[first]!r} among its numbers, in "
+        f"{name_rows(index, np.flatnonzero(column.codes == first))}. Correct it, or empty the cell if "
+        "nothing was measured. If the numbers are labels, ",
+        PythonOnly("make the column categorical, or "),
+        "give their shares in ",
+        Option("population"),
+        ".",
+        code="not-numbers",
+    )
 
 
 def _shares(column: Coded, given: dict[Any, Any]) -> Floats:

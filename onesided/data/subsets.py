@@ -28,6 +28,8 @@ def split_strata(
     rows = rows[np.lexsort(codes[::-1, rows])]  # stable, so each stratum keeps the table's order
     starts = np.flatnonzero(np.diff(codes[:, rows]).any(axis=0)) + 1
     names, plain = [column.labels.tolist() for column in columns.by], replace(columns, by=())
+    if columns.design.strata:
+        plain = replace(plain, drawn=replace(plain, responses=()))
     strata = {}
     for part in np.split(rows, starts):
         label = tuple(labels[code] for labels, code in zip(names, codes[:, part[0]], strict=True))

@@ -1,6 +1,8 @@
 """Read a column as measured values, or as the marks of those that are only bounds."""
 
 import re
+from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 from onesided.base.arrays import LONGEST_EXACT, Floats, as_float, as_floats
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option, Part, PythonOnly
-from onesided.base.names import fold
+from onesided.base.names import find_column, fold
 from onesided.io.marks import LOWER, UPPER
 
 
@@ -54,6 +56,27 @@ def read_marks(column: pd.Series, left: bool) -> Floats:
         word = words[marks.index(None)]
         raise side.not_marks(f"Column {column.name!r} has {word!r} in {name_rows(column.index, rows)}")
     return np.array([*marks, empty])[codes]
+
+
+def read_steps(rounding: Any, responses: list[Any]) -> dict[Any, float]:
+    """Return the option `rounding` by response, for those that it gives a step."""
+    given = rounding if isinstance(rounding, Mapping) else dict.fromkeys(responses, rounding)
+    steps = {}
+    for key, step in given.items():
+        try:
+            response = find_column(key, responses)
+        except InputError:
+            problem = f" is given for {listing(given)}, but the responses are {listing(responses)}."
+            raise InputError(Option("rounding"), problem) from None
+        if step is None:
+            continue
+        if isinstance(step, bool) or not isinstance(step, Real) or not 0 <= float(step) < np.inf:
+            raise InputError(
+                Option("rounding"),
+                f" takes the step of the values, such as 0.5, or 0 if they are exact, not {step!r}.",
+            )
+        steps[response] = float(step)
+    return steps
 
 
 def name_rows(index: pd.Index, rows: Any) -> str:

@@ -7,6 +7,9 @@ weighted means of x are zero. For one column of labels that is post-stratificati
 The targets count as fixed, also where they are the baseline's. A chance excess of some x in the sample is
 then weighted away, so each influence loses the part that a regression on x explains (Deville and Särndal).
 
+A population's mean says nothing of its variance. So the baseline is tilted to the mean alone, and the other
+groups also to the variance that it then has. That target is an estimate, and its error is added back.
+
 References
 ----------
 J.-C. Deville and C.-E. Särndal (1992). Calibration estimators in survey sampling. Journal of the American
@@ -18,7 +21,7 @@ from dataclasses import replace
 import numpy as np
 
 from onesided.base import limits, tuning
-from onesided.base.arrays import Floats, Ints
+from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import GroupError, listing, warn
 from onesided.base.messages import Note, Option
 from onesided.base.summary import format_label
@@ -55,6 +58,8 @@ def explained_part(groups: Groups, influences: Floats) -> Floats:
     for rows, total in zip(groups.positions, data.total_weights, strict=True):
         terms = data.balanced[rows]  # orthonormal, so the slopes are plain sums
         fitted[:, rows] = (influences[:, rows] @ terms) @ terms.T * (data.weights[rows] / total)
+    if data.target_slopes is not None and data.target_errors is not None:
+        fitted -= (influences @ data.target_slopes) @ data.target_errors.T
     return data.by_cluster(fitted)
 
 
@@ -97,14 +102,47 @@ def _as_labels_if_coded(sample: Sample, covariate: Covariate) -> tuple[Covariate
 
 def _reweight(sample: Sample, data: Response) -> tuple[Response, list[Note]]:
     data, notes = _within_the_mix(sample, data)
-    terms = np.hstack([_terms(sample, data, one) for one in sample.design.covariates])
+    blocks = [(one, _terms(sample, data, one)) for one in sample.design.covariates]
+    terms = np.hstack([block for _, block in blocks])
+    # The second term of a number is its square, of which a population's mean gives no target.
+    is_estimated = np.concatenate(
+        [(np.arange(block.shape[1]) == 1) & isinstance(one.target, float) for one, block in blocks]
+    )
+    baseline = np.flatnonzero(data.group == 0)
+    if is_estimated.any():
+        masses = tilt(data.weights[baseline] / data.total_weights[0], terms[baseline][:, ~is_estimated])
+        if masses is not None:  # else `balance` fails too, and says so
+            terms[:, is_estimated] -= masses @ terms[baseline][:, is_estimated]
     held = balance(data, terms)
     if isinstance(held, Response):
-        return held, notes
+        return _with_estimated_targets(held, terms, is_estimated) if is_estimated.any() else held, notes
     group, overlaps = held
     if overlaps:
         raise _unbalanced(sample, group, "it has too few clusters to measure the error that is then left")
     raise _unbalanced(sample, group, f"it hardly overlaps with that mix{_farthest(sample, data, group)}")
+
+
+def _with_estimated_targets(data: Response, terms: Floats, is_estimated: Bools) -> Response:
+    """Add what carries the errors of the targets that were estimated, of those of the `terms` (N, J).
+
+    An index moves with a target by its slope in the regression of its influences on the terms. The target is
+    a mean of the baseline, whose influences are its term's residuals on the terms with known targets.
+    """
+    slopes, errors = np.zeros((2, len(terms), np.count_nonzero(is_estimated)))
+    masses = data.weights / data.total_weights[data.group]
+    for group in range(data.n_groups):
+        rows = np.flatnonzero(data.group == group)
+        cov = (terms[rows].T * masses[rows]) @ terms[rows]
+        slopes[rows] = terms[rows] @ np.linalg.pinv(cov, 1e-9, hermitian=True)[:, is_estimated]
+    rows = np.flatnonzero(data.group == 0)
+    known, estimated, roots = (
+        terms[rows][:, ~is_estimated],
+        terms[rows][:, is_estimated],
+        np.sqrt(masses[rows, None]),
+    )
+    residuals = estimated - known @ np.linalg.lstsq(known * roots, estimated * roots, rcond=1e-9)[0]
+    errors[rows] = residuals * masses[rows, None]
+    return replace(data, target_slopes=slopes, target_errors=errors)
 
 
 def balance(data: Response, terms: Floats) -> Response | tuple[int, bool]:
@@ -123,7 +161,10 @@ def balance(data: Response, terms: Floats) -> Response | tuple[int, bool]:
         balanced[rows] = terms[rows] @ (axes / np.sqrt(np.where(variances > 1e-9, variances, np.inf)))
         if _left_to_clusters(masses, balanced[rows], data.cluster[rows]) < tuning.LEAST_OVERLAP:
             return group, True
-    return replace(data, sampling_weights=normalised(weights, data.group), balanced=balanced)
+    weights_in_groups = normalised(weights, data.group)
+    return replace(
+        data, sampling_weights=weights_in_groups, balanced=balanced, target_slopes=None, target_errors=None
+    )
 
 
 def _within_the_mix(sample: Sample, data: Response) -> tuple[Response, list[Note]]:

@@ -51,6 +51,8 @@ class Index(ABC):
     """Whether it is a measure of location: that of a + b Y is a + b times that of Y, for b > 0."""
     linear: ClassVar[bool] = False
     """Whether it is the mean of a fixed function of the values."""
+    feels_rounding: ClassVar[bool] = True
+    """Whether rounding to the nearest step biases it, so that groups must be compared at the same step."""
     in_units: ClassVar[bool] = True
     """Whether it has the unit of the response."""
     needs_direction: ClassVar[bool] = False

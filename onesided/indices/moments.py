@@ -19,6 +19,7 @@ class Mean(Index):
     """The mean. That of zeros and ones is a rate."""
 
     usage = "'mean'"
+    feels_rounding = False
     linear = True
     location = True
 

@@ -65,7 +65,8 @@ def _parse_list(spec: Any, response: Any, qualified: bool) -> list[Index]:
         keys = [index.name, *[item] * pd.api.types.is_hashable(item), *index.aliases]
         aliases = (*keys, *((response, key) for key in keys), *(f"{column}:{key}" for key in keys))
         name = f"{column}:{index.name}" if qualified else index.name
-        indices.append(replace(index, term=Term(name, index.phrase(column), aliases, index.needs_direction)))
+        term = Term(name, index.phrase(column), aliases, index.needs_direction, response=(response, column))
+        indices.append(replace(index, term=term))
     return indices
 
 

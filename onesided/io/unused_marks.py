@@ -73,7 +73,7 @@ def likely_marks(names: Sequence[str], position: int, cells: Callable[[int], Ite
         return is_suggested and all(_is_known(text) and text not in ANSWERS for text in texts)
 
     def is_of_another(k: int) -> bool:
-        others = [own for own in words if own not in (words[k], words[position])]
+        others = [own for own in words if own != words[k] and not _is_named_after(words[position], own)]
         named_after = [
             own for own in others if _is_named_after(words[k], own) and not _OF_REMARKS.search(own)
         ]
@@ -107,11 +107,11 @@ def as_unused_marks(
             continue
         word = texts[int(np.argmax(counts * is_bound[:-1]))]
         if answers or fold(word) == "censored":
-            is_plain = _side_of(heading, values, rows) is side and (is_own or _gather(values, rows))
+            is_plain = _side_of(heading, values, rows) is side and (is_own or gather(values, rows))
         elif side.is_word(word):
-            is_plain = is_own or is_suggested or _gather(values, rows) or (is_beside and side is UPPER)
+            is_plain = is_own or is_suggested or gather(values, rows) or (is_beside and side is UPPER)
         else:
-            is_plain = fold(word) in ("u", "uj") and (is_suggested or _gather(values, rows))
+            is_plain = fold(word) in ("u", "uj") and (is_suggested or gather(values, rows))
         if is_plain:
             return UnusedMarks(name, side, word, rows)
     return None
@@ -150,7 +150,7 @@ def _side_of(heading: str, values: Floats, marked: Bools) -> Side:
     return LOWER if ranks[marked].mean() > ranks[~marked].mean() else UPPER
 
 
-def _gather(values: Floats, marked: Bools) -> bool:
+def gather(values: Floats, marked: Bools) -> bool:
     """Say whether the `marked` rows are the empty ones, or gather at a few values, as they do at limits.
 
     If a share p of the rows were marked at random, a value that occurs n times would be among them with the

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import groupby
 from typing import Any
 
@@ -17,7 +17,7 @@ from onesided.base.summary import format_label
 from onesided.base.terms import Term
 from onesided.data.sample import Response, Sample
 from onesided.distributions.by_group import Groups
-from onesided.distributions.rounding import unrounded
+from onesided.distributions.rounding import at_one_step, unrounded
 from onesided.distributions.variance import stratum_means, within_strata
 from onesided.drm.basis import make_basis
 from onesided.drm.fit import maximise_likelihood
@@ -54,19 +54,29 @@ def choose_estimator(
 
 
 def estimators_for(
-    sample: Sample, estimator: IndexEstimator, indices: Sequence[Index], unround: bool
+    sample: Sample, estimator: IndexEstimator, indices: Sequence[Index], unround: bool, compared: bool = False
 ) -> list[IndexEstimator]:
     """Return an estimator for each run of one response's `indices`.
 
-    With `unround`, a quantile whose rounding steps reach a standard error is that of the unrounded values.
+    With `unround`, a quantile whose rounding steps reach a standard error is that of the unrounded values,
+    and groups that are to be `compared` are first brought to one step.
     """
-    groups, errors = estimator.groups, tuning.TIED_ERRORS / 2
-    coarse = [unround and any(index.is_tied(one, errors) for one in groups.empirical) for index in indices]
-    if not any(coarse) or (data := unrounded(groups.data)) is None:
-        return [with_indices(sample, estimator, indices)]
-    choices = estimator, choose_estimator(sample, data, estimator.basis, groups)
-    runs = groupby(zip(coarse, indices, strict=True), key=lambda pair: pair[0])
-    return [with_indices(sample, choices[rounded], [index for _, index in run]) for rounded, run in runs]
+    coarsened = at_one_step(estimator.groups.data) if unround and compared else None
+    chosen = [estimator] * len(indices)
+    if coarsened is not None:
+        at_that_step = choose_estimator(sample, coarsened, estimator.basis)
+        chosen = [at_that_step if index.feels_rounding else estimator for index in indices]
+
+    @cache
+    def before_rounding(one: IndexEstimator) -> IndexEstimator:
+        data = unrounded(one.groups.data)
+        return one if data is None else choose_estimator(sample, data, one.basis, one.groups)
+
+    for k, index in enumerate(indices if unround else ()):
+        if any(index.is_tied(one, tuning.TIED_ERRORS / 2) for one in chosen[k].groups.empirical):
+            chosen[k] = before_rounding(chosen[k])
+    runs = groupby(zip(chosen, indices, strict=True), key=lambda pair: pair[0])
+    return [with_indices(sample, one, [index for _, index in run]) for one, run in runs]
 
 
 def with_indices(sample: Sample, estimator: IndexEstimator, indices: Sequence[Index]) -> IndexEstimator:
@@ -217,15 +227,14 @@ class IndexEstimates:
         ranked = sorted(self.estimators, key=lambda one: one.smoothed.any())  # the last says most
         if used := {one.groups.data.name: text for one in ranked if (text := one.describe())}:
             facts["Estimates"] = _by_response(used, count)
-        if rounded := [one.groups for one in self.estimators if one.groups.rounded is not None]:
-            text = "steps of {:.3g}; quantiles are those of the values before rounding"
-            steps = {groups.data.name: text.format(groups.rounding_steps.max()) for groups in rounded}
+        ranked = sorted(self.estimators, key=lambda one: len(_rounding(one.groups)))
+        if steps := {one.groups.data.name: text for one in ranked if (text := _rounding(one.groups))}:
             facts["Rounding"] = _by_response(steps, count)
         return facts
 
 
 def estimate_indices(
-    sample: Sample, estimators: Sequence[IndexEstimator], indices: Any, unround: bool
+    sample: Sample, estimators: Sequence[IndexEstimator], indices: Any, unround: bool, compared: bool = False
 ) -> IndexEstimates:
     """Compute the `indices` of every group, with the estimator of each response."""
     parsed = parse_indices(indices, [data.name for data in sample.responses])
@@ -233,7 +242,7 @@ def estimate_indices(
     limits.check_limit(size, limits.COMPONENTS, "groups times indices", "Test fewer at a time.")
     pairs = zip(estimators, parsed, strict=True)
     estimates = IndexEstimates(
-        sample, tuple(one for pair in pairs for one in estimators_for(sample, *pair, unround))
+        sample, tuple(one for pair in pairs for one in estimators_for(sample, *pair, unround, compared))
     )
     for group, column in np.argwhere(~np.isfinite(estimates.values))[:1]:
         raise GroupError(
@@ -247,6 +256,20 @@ def model_facts(sample: Sample, estimators: Sequence[IndexEstimator]) -> dict[st
     """Return the lines of a summary on the data and the basis."""
     bases = {one.groups.data.name: one.label for one in estimators}
     return sample.facts() | {"Basis": _by_response(bases, len(sample.responses))}
+
+
+def _rounding(groups: Groups) -> str:
+    """Say what was done about the rounding of these values, if anything."""
+    parts = []
+    if groups.data.coarsened:
+        parts.append(
+            f"the groups have other steps, so all but means are compared in steps of {groups.data.step:.3g}"
+        )
+    elif groups.rounded is not None:
+        parts.append(f"steps of {groups.rounding_steps.max():.3g}")
+    if groups.rounded is not None:
+        parts.append("quantiles are those of the values before rounding")
+    return "; ".join(parts)
 
 
 def _by_response(texts: Mapping[Any, str], responses: int) -> str:

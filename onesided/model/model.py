@@ -25,7 +25,7 @@ from onesided.data.columns import COLUMN_OPTIONS, select_columns
 from onesided.distributions.reweighting import reweighted
 from onesided.model.estimates import choose_estimator
 from onesided.model.results import DensityRatioResults
-from onesided.model.table_estimator import TableEstimator
+from onesided.model.table_estimator import TableEstimator, prepared
 
 
 @with_shared_options
@@ -38,7 +38,8 @@ class DensityRatioModel(TableEstimator):
     Parameters
     ----------
     {response} {group} {cluster} {baseline} {basis} {nested} {missing} {cov_type} {period} {censored}
-    {progress} {weights} {sampling_strata} {covariates} {population} {left_censored}
+    {progress} {weights} {sampling_strata} {covariates} {population} {left_censored} {rounding}
+    {formula}
 
     Attributes
     ----------
@@ -78,6 +79,8 @@ class DensityRatioModel(TableEstimator):
         covariates: Labels = None,
         population: Population = None,
         left_censored: Label | Mapping[Label, Label] = None,
+        rounding: float | Mapping[Label, float] | None = None,
+        formula: str | None = None,
     ) -> None:
         self.response = response
         self.group = group
@@ -95,6 +98,8 @@ class DensityRatioModel(TableEstimator):
         self.covariates = covariates
         self.population = population
         self.left_censored = left_censored
+        self.rounding = rounding
+        self.formula = formula
 
     @with_shared_options
     def fit(
@@ -142,9 +147,8 @@ class DensityRatioModel(TableEstimator):
         DensityRatioResults
             The fitted model, for the next stage of a pipeline.
         """
-        return fit_model(
-            self, self._table(data, groups), groups, clusters, ordered=True, sample_weight=sample_weight
-        )
+        model, table = prepared(self, data, groups)
+        return fit_model(model, table, groups, clusters, ordered=True, sample_weight=sample_weight)
 
 
 def fit_model(

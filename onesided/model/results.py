@@ -145,7 +145,7 @@ class DensityRatioResults(GroupDescriptions):
             self._restriction(restrictions, value, groups),
             Note("The values are taken as independent.", code="independent-values"),
         )
-        if self._sample.strata[-1] < self.nobs:
+        if self._sample.n_clusters < self.nobs:
             note = warn(
                 "The likelihood ratio ignores the clusters, so its p-value is too small. Use wald_test.",
                 code="clusters-ignored",

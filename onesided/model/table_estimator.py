@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
 from sklearn.utils.metadata_routing import UNUSED
@@ -10,11 +13,23 @@ from sklearn.utils.metadata_routing import UNUSED
 from onesided.base.errors import InputError
 from onesided.base.estimator import Estimator
 from onesided.base.frames import column_names
+from onesided.base.messages import Option
+from onesided.base.names import find_column, fold
 from onesided.base.types import Table
-from onesided.data.formula import Formula, read_formula
+from onesided.data.formula import Evaluated, Scope, capture, evaluate
+from onesided.data.values import read_marks
 
 Self = TypeVar("Self", bound="TableEstimator")
-_MEANT = {"groups": "cluster", "clusters": "cluster", "formula": "", "data": ""}  # statsmodels' keywords
+_MEANT = {"groups": "cluster", "clusters": "cluster", "data": ""}  # statsmodels' keywords
+
+
+@dataclass(frozen=True, eq=False)
+class _Call:
+    """What `from_formula` was given besides the options, and the options that its formula `named`."""
+
+    data: Any = None
+    scope: Scope = Scope()
+    named: Mapping[str, Any] = field(default_factory=dict)
 
 
 class TableEstimator(Estimator):
@@ -22,7 +37,8 @@ class TableEstimator(Estimator):
 
     response: Any
     group: Any
-    _formula: tuple[Formula, Any] | None = None
+    formula: str | None
+    _call: _Call | None = None
 
     # With scikit-learn's metadata routing on, a pipeline hands these two to this step unasked.
     __metadata_request__fit: ClassVar = {"data": UNUSED, "clusters": True, "sample_weight": True}
@@ -61,18 +77,35 @@ class TableEstimator(Estimator):
             The estimator, not yet fitted.
         """
         caller = sys._getframe(1)
-        parsed = read_formula(formula, {**caller.f_globals, **caller.f_locals})
-        named = parsed.evaluate(data)[1]
+        scope = capture(formula, data, {**caller.f_globals, **caller.f_locals})
+        named = evaluate(formula, data, scope).options
         if twice := sorted(named.keys() & options.keys()):
             raise InputError(f"The formula already gives the {twice[0]}, so leave that option out.")
-        estimator = cls(**named, **options)
-        estimator._formula = parsed, data
+        estimator = cls(**named, **options, formula=formula)
+        estimator._call = _Call(data, scope, named)
         return estimator
+
+    def set_params(self: Self, **params: Any) -> Self:
+        """Set options. A new `formula` also replaces the options that the old one gave.
+
+        Parameters
+        ----------
+        **params
+            The options, by name.
+
+        Returns
+        -------
+        Estimator
+            This estimator.
+        """
+        if self._call is not None and params.get("formula", self.formula) not in (None, self.formula):
+            params = dict.fromkeys(self._call.named) | params
+        return super().set_params(**params)
 
     def __sklearn_clone__(self: Self) -> Self:
         twin = super().__sklearn_clone__()
-        if self._formula is not None:
-            twin._formula = self._formula
+        if self._call is not None:
+            twin._call = self._call
         return twin
 
     @classmethod
@@ -83,11 +116,8 @@ class TableEstimator(Estimator):
             '"mor ~ year", table, cluster="lot").fit().'
         )
 
-    def _table(self, data: Any, groups: Any) -> Any:
-        """Return what `fit` is to analyse."""
-        if self._formula is not None:
-            formula, table = self._formula
-            data = formula.evaluate(table if data is None else data)[0]
+    def _check_call(self, data: Any, groups: Any) -> None:
+        """Explain the natural slips in a call of `fit`."""
         known = None if data is None else column_names(data)
         is_formula = isinstance(self.response, str) and "~" in self.response
         if (
@@ -112,7 +142,47 @@ class TableEstimator(Estimator):
                     "DataFrame. After a ColumnTransformer, give that step verbose_feature_names_out=False "
                     'and call set_output(transform="pandas") on it or on the pipeline.'
                 )
-        return data
+
+
+def prepared(estimator: Self, data: Any, groups: Any) -> tuple[Self, Any]:
+    """Return the estimator with the options that its formula gives, and the table that it is to analyse."""
+    call = estimator._call or _Call()
+    data = call.data if data is None else data
+    if estimator.formula is not None and data is not None:
+        found = evaluate(estimator.formula, data, call.scope)
+        own = estimator.response
+        if estimator._call is None and own is not None and own != found.options["response"]:
+            raise InputError("The formula already gives the response, so leave that option out.")
+        estimator, data = copy(estimator), found.table
+        for name, option in found.options.items():
+            if getattr(estimator, name) is None:
+                setattr(estimator, name, option)
+        for option in ("censored", "left_censored"):
+            _check_side(found, option, getattr(estimator, option))
+    estimator._check_call(data, groups)
+    return estimator, data
+
+
+def _check_side(found: Evaluated, option: str, marks: Any) -> None:
+    """Refuse a response whose term would turn the side of the censoring that an `option` names."""
+    for term in found.responses if marks is not None else ():
+        for response in term.columns.keys() - term.inputs.keys():
+            name = marks
+            if isinstance(marks, Mapping):
+                name = next((one for key, one in marks.items() if fold(str(key)) == fold(response)), None)
+            if name is None or fold(str(name)) not in [fold(str(one)) for one in found.table.columns]:
+                continue
+            column = found.table[find_column(name, found.table.columns)]
+            marked = read_marks(column, option == "left_censored") == 1
+            if marked.any() and not term.keeps_side(marked):
+                raise InputError(
+                    f"The term {response} does not rise with its censored values, so a bound of theirs is "
+                    "not the same kind of bound in it. Use a term that rises, and give the direction of harm "
+                    "with ",
+                    Option("worse", ...),
+                    ". Or make the term a column of the table, and name the side on which that is censored.",
+                    code="falling-term",
+                )
 
 
 class _OptionError(InputError, TypeError):

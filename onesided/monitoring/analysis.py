@@ -10,6 +10,7 @@ import numpy as np
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings, issue, warn
 from onesided.base.messages import Message, Note, Option
 from onesided.base.parallel import one_thread, run_tasks
+from onesided.base.shared_notes import in_parts, some_of, warn_once
 from onesided.base.summary import format_label
 from onesided.base.types import Label
 from onesided.inequality.decided import results_of_each
@@ -131,11 +132,9 @@ def _compare_in_full(
     return replace(stratum, results=tuple(results), notes=notes)
 
 
-def in_strata(layout: Layout, labels: Sequence[tuple[Label, ...]], total: int) -> str:
+def in_strata(layout: Layout, note: str, labels: Sequence[tuple[Label, ...]], total: int) -> str:
     """Say which of `total` tested strata a note is about, as the start of its text."""
-    if len(labels) == total:
-        return ""
-    return f"For {_some([describe_stratum(layout.by, label) for label in labels])}: "
+    return in_parts(note, [describe_stratum(layout.by, label) for label in labels], total)
 
 
 def untested_warning(layout: Layout, stratum: StratumAnalysis) -> OneSidedWarning:
@@ -155,18 +154,8 @@ def _each_stratum(plan: Plan, layout: Layout, inputs: list[StratumData], work: W
         raise _nothing_tested(layout, failed)
     for stratum in failed:
         issue(untested_warning(layout, stratum))
-    # A warning that many strata share is given once.
-    shared: dict[tuple[type[OneSidedWarning], Note], list[tuple[Label, ...]]] = {}
-    for stratum, caught in outcomes:
-        for kind in dict.fromkeys((type(warning), warning.note) for warning in caught):
-            shared.setdefault(kind, []).append(stratum.label)
-    for (category, note), labels in shared.items():
-        warn(
-            in_strata(layout, labels, len(strata) - len(failed)),
-            note.body,
-            code=note.code,
-            category=category,
-        )
+    caught = [(describe_stratum(layout.by, stratum.label), warnings) for stratum, warnings in outcomes]
+    warn_once(caught, len(strata) - len(failed))
     return strata
 
 
@@ -200,7 +189,7 @@ def _baseline_notes(plan: Plan, layout: Layout, strata: list[StratumAnalysis]) -
     names = [f"{describe_stratum(layout.by, label)} ({format_label(firsts[label])})" for label in late]
     text = Message(
         "Some strata start later than the others, and have their own first group as the baseline: "
-        f"{_some(names)}. To demand the same one of all, name it with ",
+        f"{some_of(names)}. To demand the same one of all, name it with ",
         Option("baseline", ...),
     )
     return [warn(text, code="late-baseline")]
@@ -217,11 +206,5 @@ def _absence_notes(plan: Plan, layout: Layout, strata: list[StratumAnalysis]) ->
         if stratum.looks and stratum.looks[-1].label != latest and latest not in stratum.skipped
     ]
     group = layout.describe(latest)
-    text = f"There are no data in {group} for {_some(absent)}, so that verdict is on earlier groups."
+    text = f"There are no data in {group} for {some_of(absent)}, so that verdict is on earlier groups."
     return [Note(text, code="absent-strata")] if absent else []
-
-
-def _some(strata: Sequence[str]) -> str:
-    """List the first few strata, whose names may hold commas."""
-    rest = f"; and {len(strata) - 3} more" if len(strata) > 3 else ""
-    return "; ".join(strata[:3]) + rest

@@ -65,6 +65,8 @@ def unadjusted_estimates(plan: Plan, look: Look) -> Floats:
         pairs = zip(sample.responses, estimators_of(look.model), strict=True)
         estimators = [choose_estimator(sample, data, one.basis) for data, one in pairs]
         stage = plan.uncertainty
-        values = estimate_indices(sample, estimators, stage.indices, stage.small_sample).values
+        values = estimate_indices(
+            sample, estimators, stage.indices, stage.small_sample, stage.contrast != "level"
+        ).values
     with np.errstate(all="ignore"):
         return contrast_of(look.estimate).apply(values).reshape(-1, values.shape[1])

@@ -22,7 +22,7 @@ from onesided.base.types import (
     Standards,
     Table,
 )
-from onesided.model.table_estimator import TableEstimator
+from onesided.model.table_estimator import TableEstimator, prepared
 from onesided.monitoring.analysis import analyse
 from onesided.monitoring.plan import make_plan
 from onesided.monitoring.results import MonitoringResults, StrataResults, report_of
@@ -67,7 +67,8 @@ class MonitoringTest(TableEstimator):
         The columns of strata, such as grade and size. Each stratum is analysed by itself, and the alarms
         allow for them all.
     {period} {censored} {title} {units} {display_names}
-    {weights} {sampling_strata} {covariates} {population} {left_censored}
+    {weights} {sampling_strata} {covariates} {population} {left_censored} {rounding}
+    {formula}
 
     Attributes
     ----------
@@ -138,6 +139,8 @@ class MonitoringTest(TableEstimator):
         covariates: Labels = None,
         population: Population = None,
         left_censored: Label | Mapping[Label, Label] = None,
+        rounding: float | Mapping[Label, float] | None = None,
+        formula: str | None = None,
     ) -> None:
         self.response = response
         self.group = group
@@ -176,6 +179,8 @@ class MonitoringTest(TableEstimator):
         self.covariates = covariates
         self.population = population
         self.left_censored = left_censored
+        self.rounding = rounding
+        self.formula = formula
 
     @with_shared_options
     def fit(
@@ -198,7 +203,8 @@ class MonitoringTest(TableEstimator):
             The report, which is also kept as ``results_``. It is a `StrataResults` if `by` is given.
         """
         self._forget()
-        data, plan = self._table(data, groups), make_plan(options_of(self))
+        test, data = prepared(self, data, groups)
+        plan = make_plan(options_of(test))
         analysis = analyse(plan, (data, groups, clusters, sample_weight), [self.method], in_full=True)
         report = report_of(analysis)
         if any(option is not None for option in (self.title, self.units, self.display_names)):

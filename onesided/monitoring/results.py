@@ -398,7 +398,7 @@ class StrataResults(GroupTable):
             for note in dict.fromkeys([*stratum.notes, *recorded.notes]):
                 where.setdefault(note if isinstance(note, Note) else Note(note), []).append(stratum.label)
         for note, labels in where.items():
-            lead = in_strata(layout, labels, len(self._reports))
+            lead = in_strata(layout, note, labels, len(self._reports))
             notes.append(Note(lead, note.body, code=note.code, severity=note.severity))
         return (*analysis.notes, *notes)
 

@@ -6,6 +6,7 @@ from itertools import takewhile
 from typing import TypeGuard
 
 from onesided.base.messages import Message, Note
+from onesided.base.shared_notes import counts_rows
 from onesided.base.summary import pvalue_words
 from onesided.report.naming import Naming
 from onesided.report.ranking import absences
@@ -53,9 +54,7 @@ def doubts_of(record: Record) -> list[str]:
         for note in dict.fromkeys(stratum.notes):
             owners.setdefault(note, []).append(naming.stratum(stratum))
     notes = [*untested_notes(record), *record.notes]
-    notes += [
-        note if len(names) == len(record.tested) else _for(names, note) for note, names in owners.items()
-    ]
+    notes += [_for(names, note, len(record.tested)) for note, names in owners.items()]
     return sorted(dict.fromkeys(map(naming.reworded, notes)), key=lambda note: not is_warning(note))
 
 
@@ -75,8 +74,12 @@ def some(names: list[str], most: int = 3) -> str:
     return "; ".join(names[:most]) + (f"; and {len(names) - most} more" if len(names) > most else "")
 
 
-def _for(names: list[str], note: str) -> str:
-    lead = f"In {some(names, 6)}: "
+def _for(names: list[str], note: str, total: int) -> str:
+    """Name those of the `total` strata that a note is about, unless it holds for all together."""
+    is_of_each = len(names) > 1 and counts_rows(note)
+    if len(names) == total and not is_of_each:
+        return note
+    lead = f"In {'each of ' * is_of_each}{some(names, 6)}: "
     if isinstance(note, Note):
         return Note(lead, note.body, code=note.code, severity=note.severity)
     return Message(lead, note)

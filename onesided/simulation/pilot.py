@@ -13,11 +13,13 @@ from onesided.base import limits
 from onesided.base.arrays import Floats, Ints, as_floats
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, SmallSampleWarning, warn
+from onesided.base.frames import column_names
 from onesided.base.messages import Option
 from onesided.base.options import check_count, check_flag
 from onesided.base.types import Label, Labels, Table
 from onesided.data.build import build_sample, refuse_constant
 from onesided.data.columns import select_columns
+from onesided.data.formula import covariate_sources, roles_of
 from onesided.data.sample import Response
 from onesided.indices import evaluate, parse_indices
 from onesided.simulation.design import Clusters, Counts, Loads, count_clusters, loads_of, proof_loaded
@@ -124,7 +126,7 @@ class PilotClusters(Clusters):
         object.__setattr__(self, "_redraws", kept)
         object.__setattr__(self, "_names", names)
         object.__setattr__(self, "_values", values[:, order])
-        object.__setattr__(self, "_sizes", np.bincount(cluster))
+        object.__setattr__(self, "_sizes", np.bincount(cluster, minlength=sample.strata[-1]))
         object.__setattr__(self, "_cluster_name", "cluster" if self.cluster is None else sample.cluster_name)
         object.__setattr__(self, "_carried", carried.take(order))
         strata = sample.sampling_strata
@@ -169,6 +171,8 @@ class PilotClusters(Clusters):
 
     def _drawn_for(self, test: Any) -> PilotClusters:
         wanted = {name: getattr(test, name, None) for name in DESIGN_OPTIONS}
+        if (formula := getattr(test, "formula", None)) is not None and "covariates" in roles_of(formula):
+            wanted["covariates"] = covariate_sources(formula, column_names(self.data) or []) or None
         if isinstance(population := getattr(test, "population", None), Mapping):
             listed = (
                 wanted["covariates"]

@@ -20,6 +20,7 @@ from onesided.base.messages import Note, Option
 from onesided.base.options import check_choice, check_count, check_fraction, resolve_seed
 from onesided.base.parallel import run_tasks
 from onesided.base.types import RandomState
+from onesided.data.formula import roles_of, with_group
 from onesided.inequality import OneSidedTest
 from onesided.monitoring.monitor import MonitoringTest
 from onesided.monitoring.plan import make_plan
@@ -179,6 +180,9 @@ def complete_test(test: Any, generator: Any) -> MonitoringTest | OneSidedTest:
     if isinstance(generator, Clusters):
         columns = generator._columns()
         unnamed = {role: name for role, name in columns.items() if getattr(test, role) is None}
+        if isinstance(test, MonitoringTest) and test.formula is not None:
+            test.formula = with_group(test.formula, columns["group"])
+            unnamed = {role: name for role, name in unnamed.items() if role not in roles_of(test.formula)}
         test.set_params(**unnamed | {"group": columns["group"], "period": None})
     if isinstance(test, MonitoringTest):
         make_plan(options_of(test) | {"random_state": 0})  # so that a bad option is refused as such

@@ -18,6 +18,7 @@ from onesided.inequality.direction import Direction
 from onesided.inequality.many import finish, is_plain, prepare
 from onesided.inequality.null import methods
 from onesided.inequality.null.methods import from_rows
+from onesided.model.table_estimator import prepared
 from onesided.monitoring.analysis import Analysis, analyse
 from onesided.monitoring.monitor import MonitoringTest
 from onesided.monitoring.plan import make_plan
@@ -151,8 +152,9 @@ def _monitor(
     table = data if isinstance(data, tuple) else (data,)
     if not 1 <= len(table) <= 3:
         raise InputError(f"The generator must give (values, groups, clusters), not a tuple of {len(table)}.")
-    plan = make_plan(options_of(test) | {"random_state": rng, "n_jobs": 1, "progress": False})
     values, groups, clusters = (*table, None, None)[:3]
+    test, values = prepared(test, values, groups)
+    plan = make_plan(options_of(test) | {"random_state": rng, "n_jobs": 1, "progress": False})
     return analyse(plan, (values, groups, clusters), names, in_full)
 
 

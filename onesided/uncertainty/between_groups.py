@@ -118,6 +118,8 @@ def _by_design(each: Smoothed, strata: SamplingStrata | None) -> Floats:
         influences -= each.explained()
     if strata is not None:
         for group, members in enumerate(one.members for one in each.groups.empirical):
+            cluster, pooled, member = strata.outside.T
+            members = np.union1d(members, cluster[(pooled == 0) & (member == group)])
             codes, starts = np.unique(strata.of_clusters[members], return_index=True)
             own = SamplingStrata(np.r_[starts, len(members)], codes)
             influences[members, group] = within_strata(influences[members, group], own.bounds[[0, -1]], own)

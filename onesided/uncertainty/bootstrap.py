@@ -133,7 +133,11 @@ class ClusterBootstrap(CovarianceStage[BootstrapResults]):
         n_boot = check_count(Option("n_boot"), self.n_boot, 20, limits.REPLICATES)
         with counting_steps(self.progress):
             estimates = estimate_indices(
-                sample_of(model), estimators_of(model), self.indices, self.small_sample
+                sample_of(model),
+                estimators_of(model),
+                self.indices,
+                self.small_sample,
+                contrast.kind != "level",
             )
         what, cells = "replicates times groups times indices", n_boot * estimates.values.size
         limits.check_limit(cells, limits.CELLS // 4, what, "Lower ", Option("n_boot"), ".")

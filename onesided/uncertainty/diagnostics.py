@@ -1,5 +1,6 @@
 """Data on which the false alarm rate cannot hold: too coarse, too few, misfitted, or a ratio to zero."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from onesided.base import tuning
 from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import GroupError, InputError, SmallSampleWarning, listing, warn
 from onesided.base.messages import Note, Option
-from onesided.model.estimates import IndexEstimates
+from onesided.distributions.rounding import may_be_rounded, misses_its_step, typical_step, unrounded
+from onesided.indices import parse_indices
+from onesided.model.estimates import Column, IndexEstimates
 from onesided.model.estimators import ModelBased
 from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.permutation.ratios import ClusterPermutations
@@ -69,10 +72,11 @@ def refuse_constant(estimates: IndexEstimates, contrast: Contrast, still: Any) -
     """Raise if any component of the contrast, marked in `still` (G P,), has no sampling error."""
     for row, column in np.argwhere(np.reshape(still, (len(contrast.groups), -1)))[:1]:
         data, index = estimates.columns[column].groups.data, estimates.columns[column].index
+        example = ", such as 'mean'" if _has_mean(estimates.columns[column]) and index.name != "mean" else ""
         raise GroupError(
             f"In {estimates.sample.describe(contrast.groups[row])}, {index.term.phrase} never moves when "
             f"clusters are resampled: {index.why_constant}, so its error cannot be measured. Record "
-            f"{data.name!r} more finely, or test another index, such as 'mean'.",
+            f"{data.name!r} more finely, or test another index{example}.",
             group=estimates.sample.labels[contrast.groups[row]],
         )
 
@@ -108,18 +112,7 @@ def misfit_notes(estimates: IndexEstimates) -> list[Note]:
 def tie_notes(estimates: IndexEstimates, calibrated: bool) -> list[Note]:
     """Tell of quantiles that move only in coarse steps. Without exact limits, that spoils the p-value."""
     if calibrated:
-        tied = [
-            (column.index, value)
-            for column, value in zip(estimates.columns, estimates.values[0], strict=True)
-            if column.tied
-        ]
-        finer = listing(dict.fromkeys(repr(index.finer_index(value)) for index, value in tied))
-        text = (
-            f"So many values are tied that {listing(index.term.phrase for index, _ in tied)} can only move "
-            "in steps, and could hardly show a change smaller than a step. The index 'mean' can, and so can "
-            f"{finer}."
-        )
-        return [Note(text, code="steps")] if tied else []
+        return _step_notes(estimates)
     stiff = _distances_to_step(estimates).sum(axis=2) > 2
     if not stiff.any():
         return []
@@ -129,10 +122,88 @@ def tie_notes(estimates: IndexEstimates, calibrated: bool) -> list[Note]:
     return [
         warn(
             f"So many values are tied that {phrases} can only move in coarse steps, and the p-value is "
-            "unreliable. Record the values more finely, or test 'mean' or a share such as 'below(30)'.",
+            "unreliable. Record the values more finely, or test a share such as 'below(30)'.",
             code="ties",
         )
     ]
+
+
+def _step_notes(estimates: IndexEstimates) -> list[Note]:
+    """Name the indices that could show a smaller change than the tied quantiles, if they can be tested."""
+    tied = [
+        (column, value)
+        for column, value in zip(estimates.columns, estimates.values[0], strict=True)
+        if column.tied
+    ]
+    if not tied:
+        return []
+    names = (name for column, value in tied if _is_testable(column, name := column.index.finer_index(value)))
+    finer = listing(map(repr, dict.fromkeys(names)))
+    text = (
+        f"So many values are tied that {listing(column.index.term.phrase for column, _ in tied)} can only "
+        "move in steps, and could hardly show a change smaller than a step."
+    )
+    if all(_has_mean(column) for column, _ in tied):
+        text += f" The index 'mean' can, and so can {finer}."
+    elif finer:
+        text += f" A share can, such as {finer}."
+    return [Note(text, code="steps")]
+
+
+def _has_mean(column: Column) -> bool:
+    return _is_testable(column, "mean")
+
+
+def _is_testable(column: Column, name: str) -> bool:
+    """Say whether the data of a `column` determine the index of that `name` in every group."""
+    ((index,),) = parse_indices(name, [column.groups.data.name])
+    return all(index.is_determined(part) for part in column.estimator.determined)
+
+
+def rounding_notes(estimates: IndexEstimates, contrast: Contrast, calibrated: bool) -> list[Note]:
+    """Warn of a given step that the values do not have, and of an unknown one that could hide a change."""
+    notes = []
+    for data in estimates.sample.responses:
+        tied = [one for one in estimates.columns if one.tied and one.groups.data.name == data.name]
+        if misses_its_step(data):
+            problem = (
+                f" does not fit the values of {data.name!r}, so their steps were inferred. Check its unit."
+            )
+            notes.append(warn(Option("rounding", data.step), problem, code="wrong-step"))
+        elif calibrated and tied and may_be_rounded(data) and any(_could_hide(one, contrast) for one in tied):
+            step = float(f"{typical_step(data.values):.6g}")
+            doubt = warn(
+                f"The values of {data.name!r} are taken as exact, as counts are. If they are rounded "
+                "measurements, that can hide a change: give ",
+                Option("rounding", int(step) if step.is_integer() else step),
+                ". If they are exact, give ",
+                Option("rounding", 0),
+                ".",
+                code="may-be-rounded",
+            )
+            notes.append(doubt)
+    return notes
+
+
+def _could_hide(column: Column, contrast: Contrast) -> bool:
+    """Say whether a tied quantile may differ from what it is held against, if its values were rounded.
+
+    A fixed standard is not known here, so it always may. Groups may if their shares below the pooled quantile
+    do, with the values spread over their steps.
+    """
+    data = column.groups.data
+    if (
+        contrast.kind == "level"
+        or (spread := unrounded(replace(data, step=typical_step(data.values)))) is None
+    ):
+        return True
+    p, errors = column.index.tail_probability, np.sqrt(column.groups.design_effects / data.effective_sizes)
+    is_below = spread.values <= column.index.value(spread.values, spread.weights)
+    shares = np.bincount(spread.group, spread.weights * is_below) / spread.total_weights
+    error = np.sqrt(p * (1 - p)) * np.hypot(errors[contrast.groups], errors[contrast.base])
+    return bool(
+        (np.abs(shares[contrast.groups] - shares[contrast.base]) > tuning.HINT_OF_A_CHANGE * error).any()
+    )
 
 
 def skewness_notes(

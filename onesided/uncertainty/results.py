@@ -248,4 +248,4 @@ def _in_group(term: Term, estimates: IndexEstimates, group: int, several: bool) 
     label = estimates.sample.labels[group]
     aliases = (*term.aliases, term.name, *((label, alias) for alias in (*term.aliases, term.name)))
     phrase = f"{term.phrase} in {estimates.sample.describe(group)}" if several else term.phrase
-    return Term(f"{format_label(label)}:{term.name}", phrase, aliases, term.needs_direction)
+    return replace(term, name=f"{format_label(label)}:{term.name}", phrase=phrase, aliases=aliases)

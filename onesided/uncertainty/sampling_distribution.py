@@ -162,6 +162,7 @@ def checked(
             found = replace(found, budget=Budget(seed, max(count, tuning.PERMUTATIONS), contrast.rows))
         notes += diagnostics.skewness_notes(estimates, contrast, calibration, found.permutations(contrast))
     notes += diagnostics.tie_notes(estimates, small_sample)
+    notes += diagnostics.rounding_notes(estimates, contrast, small_sample)
     notes += diagnostics.threshold_notes(estimates)
     notes += diagnostics.small_sample_notes(estimates, found.calibration, found.counted, resampled=resampled)
     notes += diagnostics.misfit_notes(estimates)

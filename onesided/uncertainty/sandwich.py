@@ -72,7 +72,9 @@ class ClusterSandwich(CovarianceStage[IndexResults]):
             ignored = " ignores the clusters, so false alarms may be frequent."
             notes += (warn(Option("cov_type", "nonrobust"), ignored, code="clusters-ignored"),)
         with counting_steps(self.progress):
-            estimates = estimate_indices(sample, estimators, self.indices, self.small_sample)
+            estimates = estimate_indices(
+                sample, estimators, self.indices, self.small_sample, contrast.kind != "level"
+            )
             root, facts = _root(estimates, independent), {"Covariance": "sandwich, from influence functions"}
             found = SamplingDistribution(
                 estimates, root, _least_variances(estimates, root), None, facts, notes

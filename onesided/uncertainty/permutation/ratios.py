@@ -7,7 +7,7 @@ import numpy as np
 
 from onesided.base import tuning
 from onesided.base.arrays import Bools, Floats, Ints
-from onesided.distributions.rounding import steps_differ
+from onesided.distributions.rounding import coarsest_grid
 from onesided.model.estimates import IndexEstimates
 from onesided.uncertainty.contrasts import NULL_VALUES, Contrast
 from onesided.uncertainty.permutation.exchangeable import why_not_exchangeable
@@ -78,7 +78,7 @@ class _TermBuilder:
 
     source: ClusterPermutations
     scheme: Scheme
-    _pools: dict[tuple[int, Margin, bool], Pool] = field(default_factory=dict)
+    _pools: dict[tuple[object, Margin, bool, bool], Pool] = field(default_factory=dict)
     _differences: dict[tuple[int, Margin], tuple[Difference, str]] = field(default_factory=dict)
 
     def terms(self, loadings: Floats, value: float) -> tuple[Term, ...]:
@@ -119,18 +119,18 @@ class _TermBuilder:
 
     def _difference(self, number: int, margin: Margin) -> tuple[Difference, str]:
         """Return the statistic of one index, and why its cells are not exchangeable, if they are not."""
-        sample, column = self.source.estimates.sample, self.source.estimates.columns[number]
-        response = [data.name for data in sample.responses].index(column.groups.data.name)
-        recorded, cells = sample.responses[response], self.scheme.cells[response]
+        column = self.source.estimates.columns[number]
+        spread, recorded = column.groups.data, (column.groups.rounded or column.groups).data
+        cells = self.scheme.cells[recorded.row]
         arms = np.where(cells < 0, -1, self.scheme.arm[cells])
-        other_steps = steps_differ([recorded.values[arms == arm] for arm in range(arms.max() + 1)])
-        # Ties are part of the pooled values, unless a margin or another step would break them in one arm.
-        # Then a quantile takes the values as its estimate does, spread over each group's own steps.
-        origins = column.groups.data.unrounded_from
-        is_spread = origins is not None and (other_steps or not margin.is_zero)
-        if (key := (response, margin, is_spread)) not in self._pools:
-            data, cells = (column.groups.data, cells[origins]) if is_spread else (recorded, cells)
-            self._pools[key] = pool_of(data, cells, self.scheme, margin)
+        by_arm = [recorded.values[arms == arm] for arm in range(arms.max() + 1)]
+        other_steps = recorded.coarsened or (recorded.step != 0 and coarsest_grid(by_arm) is not None)
+        # Ties are part of the pooled values, unless a margin would break them in one arm. Then a quantile
+        # takes the values as its estimate does, spread over their steps.
+        is_spread = spread is not recorded and not margin.is_zero
+        if (key := (recorded.name, margin, is_spread, recorded.coarsened)) not in self._pools:
+            data = spread if is_spread else recorded
+            self._pools[key] = pool_of(data, self.scheme.cells[data.row], self.scheme, margin)
         pool = self._pools[key]
         if column.index.is_determined(pool.distribution.uncensored):
             pool = pool.censored_at_one_point  # so that it cannot matter which arm was censored

@@ -31,13 +31,13 @@ _REPEATS_ARE_RARE = 1000  # permutations for each one that is drawn
 class Scheme:
     """The `cluster`, sampling `stratum` and observed `arm` (U,) of each cell, sorted by cluster.
 
-    `cells` has, for each response, the cell (N,) of every value, or -1 for a group that takes no part.
+    `cells` has the cell of each of the sample's rows, or -1 for a group that takes no part.
     """
 
     cluster: Ints
     stratum: Ints
     arm: Ints
-    cells: tuple[Ints, ...]
+    cells: Ints
     restricted: bool = True
 
     @cached_property
@@ -184,14 +184,22 @@ def scheme_of(sample: Sample, arms: Sequence[Sequence[int]]) -> Scheme:
         arm_of_group[list(groups)] = arm
     # A pooled baseline keeps a cell for each of its members, since those are what a later group is like.
     members = [np.zeros_like(data.group) if data.member is None else data.member for data in sample.responses]
-    n_members = max(int(member.max()) for member in members) + 1
+    parts = [
+        (data.cluster, data.group, member) for data, member in zip(sample.responses, members, strict=True)
+    ]
+    if sample.sampling_strata is not None:  # a cluster outside the analysed part is a cell without values
+        cluster, group, member = sample.sampling_strata.outside.T
+        parts.append((cluster, group, member))
+    n_members = max(int(member.max(initial=0)) for _, _, member in parts) + 1
     keys = []
-    for data, member in zip(sample.responses, members, strict=True):
-        key = (data.cluster * n_groups + data.group) * n_members + member
-        keys.append(np.where(arm_of_group[data.group] < 0, -1, key))
+    for cluster, group, member in parts:
+        key = (cluster * n_groups + group) * n_members + member
+        keys.append(np.where(arm_of_group[group] < 0, -1, key))
     distinct = np.unique(np.concatenate([key[key >= 0] for key in keys]))
     cluster, group = np.divmod(distinct // n_members, n_groups)
-    cells = tuple(np.where(key < 0, -1, np.searchsorted(distinct, key)) for key in keys)
+    cells = np.full(sample.nobs, -1)
+    for data, key in zip(sample.responses, keys, strict=False):
+        cells[data.row] = np.where(key < 0, -1, np.searchsorted(distinct, key))
     stratum = np.zeros_like(cluster)
     if sample.sampling_strata is not None:
         stratum = np.unique(sample.sampling_strata.of_clusters[cluster], return_inverse=True)[1]
