@@ -7,7 +7,6 @@ import pandas as pd
 
 from onesided.base.csv import csv_cell, csv_text
 from onesided.base.errors import InputError, collect_warnings
-from onesided.base.messages import Note
 from onesided.base.summary import Summary, format_label, format_percent
 from onesided.base.types import Label
 from onesided.base.version import VERSION
@@ -22,12 +21,8 @@ from onesided.io.marks import SIDES
 from onesided.model.tolerance import Limits, check_request
 from onesided.report.document import plain
 
-_WHICH_ESTIMATE = Note(
-    "The estimate is the plain quantile of the group's own values. A report of 'onesided monitor' averages the "
-    "values ranked near it and lets the groups borrow from each other, so its estimate can differ.",
-    code="which-estimate",
-)
-_FIELDS = ("group", "response", "values", "clusters", *Limits._fields)
+_ESTIMATOR = "plain quantile of the group's own values"
+_FIELDS = ("group", "response", "values", "clusters", *Limits._fields, "estimator")
 
 
 def publish_limits(args: Namespace, spell: Speller) -> None:
@@ -38,11 +33,10 @@ def publish_limits(args: Namespace, spell: Speller) -> None:
     with collect_warnings() as caught:
         columns = _read(args)
         rows, notes = limit_rows(columns, args)
-    notes.append(_WHICH_ESTIMATE)
     doubts = [warning.note for warning in caught]
     said = [spell(note) for note in dict.fromkeys([*doubts, *notes])]
     by = [column.name for column in columns.by]
-    rows = [row | {"reason": spell(row["reason"])} for row in rows]
+    rows = [row | {"reason": spell(row["reason"]), "estimator": _ESTIMATOR} for row in rows]
     lacking = [f"No limit for {_name(row, columns)}. {row['reason']}" for row in rows if row["reason"]]
     if len(lacking) == len(rows):
         raise InputError(lacking[0], code="no-limit")
@@ -114,9 +108,13 @@ def _as_text(rows: list[Row], columns: Columns, args: Namespace, notes: list[str
         f"{'at least' if side == 'lower' else 'at most'} its limit. The classical limit is the order "
         "statistic that takes the values as independent and equally weighted."
     )
+    which = (
+        f"The estimate is the {_ESTIMATOR}. A report of 'onesided monitor' averages the values ranked near "
+        "that one and lets the groups borrow from each other, so its estimate can differ."
+    )
     summary = Summary(
         f"{side.capitalize()} tolerance limits on the {words}",
-        verdict=[meaning],
+        verdict=[meaning, which],
         tables={"": table.set_axis(index if names else index.get_level_values(0))},
         notes=notes,
     )

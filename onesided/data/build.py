@@ -71,7 +71,7 @@ def diagnose_rows(columns: Columns, missing: str) -> list[Note]:
 
 def arrange_sample(columns: Columns, baseline: Any, nested: bool, ordered: bool) -> Sample:
     """Return the usable rows as a sample, with notes on its groups, its values and its design."""
-    usable, notes = usable_rows(columns), []
+    usable, notes = usable_rows(columns), list[Note]()
     if not usable.any():
         raise why_unusable(columns)
     kept = columns if usable.all() else columns.take(usable)

@@ -33,7 +33,7 @@ class Scope:
 
 @dataclass(frozen=True, eq=False)
 class Evaluated:
-    """A `table` with a column for each term, the `options` that name those, and the terms of the `responses`."""
+    """A `table` with a column for each term, the `options` that name those, and the `responses`' terms."""
 
     table: pd.DataFrame
     options: dict[str, Any]

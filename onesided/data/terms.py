@@ -109,7 +109,7 @@ def evaluate_term(factor: Any, table: pd.DataFrame, scope: Mapping[str, Any]) ->
     value = compute(inputs)
     if np.ndim(value) == 1 and (is_left := ~is_complete & ~_gaps(value)).any():
         value = pd.Series(value).mask(is_left).array
-    had_inputs = is_complete & ~np.any([_gaps(one) for one in inputs.values()] or [False], axis=0)
+    had_inputs = ~np.any([~is_complete, *map(_gaps, inputs.values())], axis=0)
     if words.isdisjoint(_MAKES_GAPS) and _floats(value, ndim=2) is not None:
         _refuse_new_gaps(code, _gaps(value) & had_inputs, table.index)
     if np.ndim(value) == 2:
@@ -136,7 +136,7 @@ def _name(tree: Any, code: str, table: pd.DataFrame) -> str:
 
 
 def _inputs(code: str, table: pd.DataFrame, scope: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the table's columns that a term uses, and the caller's variables that have a value for each row."""
+    """Return the columns that a term uses, with the caller's variables that have a value for each row."""
     inputs, lookups = {}, _lookups(ast.parse(code))
     for name in names_in(code):
         variable = scope.get(name)
@@ -181,7 +181,7 @@ def _patsy_value(factor: Any, columns: Mapping[str, Any], scope: Mapping[str, An
 
 
 def _matched(code: str, value: Any, index: pd.Index, is_looked_up: bool) -> Any:
-    """Return a term's `value` as an array for the rows of `index`. What is looked up has the labels of its keys."""
+    """Return a term's `value` as an array for the rows of `index`. A lookup has the labels of its keys."""
     if np.ndim(value) == 0 or len(value) != len(index):
         raise InputError(
             f"The term {code} does not have a value for each row of the table. A Series in it needs the "
@@ -221,7 +221,8 @@ def _refuse_new_gaps(code: str, is_new: Bools, index: pd.Index) -> None:
 
 def _gaps(values: Any) -> Bools:
     """Mark the rows (n,) in which anything is missing."""
-    return np.asarray(pd.isna(values)).reshape(len(values), -1).any(axis=1)
+    cells = np.asarray(pd.isna(values))
+    return np.asarray(cells.any(axis=1)) if cells.ndim > 1 else cells
 
 
 def _floats(values: Any, ndim: int = 1) -> Floats | None:

@@ -62,7 +62,7 @@ def at_one_step(data: Response) -> Response | None:
 
 
 def _nearest_multiples(values: Floats, grid: Grid) -> Floats:
-    """Return the k of each sorted value in the `grid`. Ties whose own step straddles a boundary are divided."""
+    """Return the k of each sorted value in the `grid`. Ties whose step straddles a boundary are divided."""
     own = _grid_of(values)
     within_step = np.arange(1, len(values) + 1) * _GOLDEN % 1 - 0.5  # evenly spread, in any run of ties
     spread = values + within_step * (own.step if own and own.step < 0.95 * grid.step else 1e-9 * grid.step)

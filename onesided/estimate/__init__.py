@@ -2,7 +2,7 @@
 
 from onesided.estimate.estimate import DerivedEstimate, Estimate, GroupedEstimate, quantities_of
 from onesided.estimate.inputs import Testable, as_estimate
-from onesided.estimate.quantities import Comparison, Correction, Quantities, Scale
+from onesided.estimate.quantities import Comparison, Correction, Hidden, Quantities, Scale
 
 __all__ = [
     "Comparison",
@@ -10,6 +10,7 @@ __all__ = [
     "DerivedEstimate",
     "Estimate",
     "GroupedEstimate",
+    "Hidden",
     "Quantities",
     "Scale",
     "Testable",

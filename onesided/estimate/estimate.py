@@ -67,19 +67,19 @@ class Estimate(Results):
     @property
     def params(self) -> Any:
         """The estimates: a Series if they have labels, else an array."""
-        return self._quantities.labelled(self._quantities.params)
+        return self._quantities.labelled(self._quantities.shown(self._quantities.params))
 
     @property
     def bse(self) -> Any:
         """The standard errors of the estimates."""
-        return self._quantities.labelled(self._quantities.se)
+        return self._quantities.labelled(self._quantities.shown(self._quantities.se))
 
     @property
     def tvalues(self) -> Any:
         """Each estimate's distance from `null_value`, or from 0 if that is None, in standard errors."""
         quantities = self._quantities
         with np.errstate(divide="ignore", invalid="ignore"):
-            return quantities.labelled((quantities.params - self._null) / quantities.se)
+            return quantities.labelled(quantities.shown((quantities.params - self._null) / quantities.se))
 
     @property
     def pvalues(self) -> Any:
@@ -121,7 +121,8 @@ class Estimate(Results):
 
     def cov_params(self) -> Any:
         """Return the covariance of the estimates."""
-        cov, labels = self._quantities.cov, self._quantities.labels
+        shown, labels = self._quantities.shown, self._quantities.labels
+        cov = shown(shown(self._quantities.cov).T).T
         return cov.copy() if labels is None else pd.DataFrame(cov, labels.copy(), labels.copy(), copy=True)
 
     @with_shared_options
@@ -149,7 +150,7 @@ class Estimate(Results):
     def to_frame(self) -> pd.DataFrame:
         """Return estimates, standard errors and 95% intervals."""
         quantities = self._quantities
-        table = np.column_stack([quantities.params, quantities.se, self.conf_int()])
+        table = np.column_stack([self.params, self.bse, self.conf_int()])
         return pd.DataFrame(table, quantities.row_labels, ["estimate", "std_err", "lower", "upper"])
 
     @with_shared_options

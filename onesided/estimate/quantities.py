@@ -133,6 +133,18 @@ class Comparison:
         return values.clip(least, most)
 
 
+@dataclass(frozen=True, eq=False)
+class Hidden:
+    """A component that has no estimate, but is known to lie on one `side` of its value: 1 above, -1 below.
+
+    It can be tested only against values that fall short of that. For others the `error` says why not. An
+    average has none, since its groups have their own tests.
+    """
+
+    side: float
+    error: InputError | None
+
+
 class Permuted(Protocol):
     """The z ratios of m components, as observed and with the clusters permuted."""
 
@@ -212,6 +224,8 @@ class Quantities:
         The parts of a fitted model that cannot be tested, or only with a warning.
     correlated : bool
         False if only the diagonal of `cov` can be trusted.
+    hidden : dict of Hidden
+        By position, the components whose entry of `params` is only a bound.
     """
 
     params: Floats
@@ -235,6 +249,19 @@ class Quantities:
     row_means: bool = False
     caveats: tuple[Caveat, ...] = ()
     correlated: bool = True
+    hidden: Mapping[int, Hidden] = field(default_factory=dict)
+
+    def shown(self, figures: Floats) -> Floats:
+        """Return `figures` (p, ...) of the components as users get them: NaN for one that has no estimate."""
+        figures = np.array(figures, dtype=float)
+        figures[list(self.hidden)] = np.nan
+        return figures
+
+    def check_hidden(self, values: Floats) -> None:
+        """Refuse tested `values` (p,) that lie where a component with no estimate may be."""
+        for k, one in self.hidden.items():
+            if one.error is not None and one.side * (values[k] - self.params[k]) > 0:
+                raise one.error
 
     @cached_property
     def se(self) -> Floats:
@@ -299,4 +326,15 @@ class Quantities:
             notes=self.notes,
             correction=correction,
             subject=self.subject,
+            hidden=self._hidden_in(matrix),
         )
+
+    def _hidden_in(self, matrix: Floats) -> dict[int, Hidden]:
+        """A combination is known to lie on one side only if all its hidden parts move it that way."""
+        combined: dict[int, Hidden] = {}
+        for k, one in self.hidden.items():
+            for row in np.flatnonzero(matrix[:, k]).tolist():
+                side = one.side * np.sign(matrix[row, k])
+                if combined.setdefault(row, Hidden(side, one.error)).side != side and one.error is not None:
+                    raise one.error
+        return combined

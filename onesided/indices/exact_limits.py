@@ -112,16 +112,28 @@ def mostly_constant_limits(
 
 
 def quantile_limits(
-    groups: Groups, probability: float, estimates: Floats, counted: Sequence[bool]
+    groups: Groups, probability: float, estimates: Floats, counted: Sequence[bool], hidden: Sequence[bool]
 ) -> ExactLimits:
     """Return the limits of a quantile around its `estimates` (K,), by the sign test in the `counted` groups.
 
     The others have normal limits, with the standard error sqrt(p (1 - p) d / n) / f for the design effect d.
+
+    Where the quantile is `hidden` among the censored values, it has no limit on their side. The ranks then
+    cannot show how the values cluster, so the few that were measured count as rare events.
     """
     data, half_widths = groups.data, []
-    for one, estimate, is_counted in zip(groups.empirical, estimates, counted, strict=True):
-        if is_counted:
-            half_widths.append((_sign_test_limits(one, probability) - estimate) * [[-1], [1]])
+    sizes = np.array([one.effective_size / one.design_effect for one in groups.empirical])
+    if any(hidden):
+        measured = [
+            np.ones(one.n_rows, bool) if one.censored is None else ~one.censored for one in groups.empirical
+        ]
+        sizes = np.where(hidden, np.minimum(sizes, _trials(groups, measured)), sizes)
+    for group, (one, estimate) in enumerate(zip(groups.empirical, estimates, strict=True)):
+        if counted[group]:
+            limits = _sign_test_limits(one, probability, sizes[group])
+            if hidden[group]:
+                limits[int(not data.left)] = -UNBOUNDED if data.left else UNBOUNDED
+            half_widths.append((limits - estimate) * [[-1], [1]])
         else:
             share_variance = probability * (1 - probability) * one.design_effect / one.effective_size
             half_widths.append(np.tile(np.sqrt(share_variance) * one.sparsity(probability) * SCORES, (2, 1)))
@@ -199,17 +211,14 @@ def _usual_value(groups: Groups, middle: float) -> float | None:
     return best
 
 
-def _sign_test_limits(distribution: Distribution, probability: float) -> Floats:
+def _sign_test_limits(distribution: Distribution, probability: float, trials: float) -> Floats:
     """Return a quantile's limits (2, Z) from binomial tests of the share at or below each value.
 
-    A limit that the group's values cannot set is `UNBOUNDED`.
+    The group is worth so many `trials`. A limit that its values cannot set is `UNBOUNDED`.
     """
     last = np.flatnonzero(np.r_[np.diff(distribution.values) > 0, True])
     at_risk = distribution.share_at_risk(distribution.values[last])
-    size, cdf = (
-        at_risk * distribution.effective_size / distribution.design_effect,
-        distribution.cdf[last].clip(0, 1),
-    )
+    size, cdf = at_risk * trials, distribution.cdf[last].clip(0, 1)
     up_to, before = size * cdf, size * np.r_[0, cdf[:-1]]
     # Were the quantile above a value, less than p would lie up to it; were it below, p would lie before it.
     if_above = special.betainc(np.maximum(up_to, 1e-300), size - up_to + 1, probability)

@@ -64,6 +64,8 @@ class Quantile(Index):
     def influence(self, distribution: Distribution) -> Floats:
         """Return -1{y <= q} / f(q). The value q itself counts in part, so that exactly p lies below."""
         values, masses = distribution.values, distribution.masses
+        if not self.is_determined(distribution.determined):  # there is no density among the censored values
+            return np.zeros(len(values))
         (quantile,) = distribution.quantiles(np.array([self.argument]))
         below, at = (values < quantile).astype(float), values == quantile
         below[at] = (self.argument - masses @ below) / masses[at].sum()
@@ -132,7 +134,8 @@ class Quantile(Index):
         counted = [
             (tied and self.is_tied(one)) or not self.is_determined(one.uncensored) for one in groups.empirical
         ]
-        return quantile_limits(groups, self.argument, estimates, counted) if any(counted) else None
+        hidden = [not self.is_determined(one.determined) for one in groups.empirical]
+        return quantile_limits(groups, self.argument, estimates, counted, hidden) if any(counted) else None
 
     def l_estimator(self, distribution: Distribution) -> LEstimator | None:
         return l_estimator_for(

@@ -89,7 +89,7 @@ class InequalityResults(Results):
     def tvalues(self) -> Any:
         """Each tested quantity minus its `value`, in standard errors."""
         tested = self._hypothesis.tested
-        return tested.labelled((tested.params - self._hypothesis.values) / tested.se)
+        return tested.labelled(tested.shown((tested.params - self._hypothesis.values) / tested.se))
 
     @property
     @abstractmethod
@@ -125,7 +125,8 @@ class InequalityResults(Results):
             The columns "estimate", "std_err", "tvalue", "pvalue", "lower" and "upper".
         """
         tested = self._hypothesis.tested
-        table = np.column_stack([tested.params, tested.se, self.tvalues, self.pvalues, self.conf_int(alpha)])
+        estimates, errors = tested.shown(tested.params), tested.shown(tested.se)
+        table = np.column_stack([estimates, errors, self.tvalues, self.pvalues, self.conf_int(alpha)])
         return pd.DataFrame(table, tested.row_labels, COEFFICIENT_COLUMNS)
 
     @with_shared_options
@@ -165,7 +166,11 @@ class InequalityResults(Results):
     def _frame(self, **columns: Any) -> pd.DataFrame:
         """Tabulate the tested quantities, followed by `columns`."""
         tested = self._hypothesis.tested
-        shared = {"estimate": tested.params, "std_err": tested.se, "value": self._hypothesis.values}
+        shared = {
+            "estimate": tested.shown(tested.params),
+            "std_err": tested.shown(tested.se),
+            "value": self._hypothesis.values,
+        }
         return pd.DataFrame(
             {name: np.array(column) for name, column in (shared | columns).items()}, tested.row_labels
         )

@@ -90,6 +90,8 @@ def _fell(hypothesis: Hypothesis, k: int, subject: str, pvalue: float) -> str:
     lead = f"{_HARM[side].capitalize()} in {term.phrase}"
     if is_target := _is_target(hypothesis, k):
         lead = f"{term.phrase[0].upper()}{term.phrase[1:]} misses its standard"
+    if k in hypothesis.tested.hidden:
+        return f"{lead}{subject}: it has no estimate, but lies beyond its standard ({pvalue_words(pvalue)})."
     if change := hypothesis.tested.relative(estimate):
         if is_target:
             change += f", but the standard demands that it be {hypothesis.tested.relative(value)}"

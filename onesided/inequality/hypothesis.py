@@ -145,6 +145,7 @@ def joined(statements: list[str]) -> str:
 def from_values(estimate: Quantities, value: Any, direction: Direction, joint: bool = True) -> Hypothesis:
     """Hold each component against its standard; `joint` says whether their joint distribution is used."""
     values, directions = standards(estimate, value, direction)
+    estimate.check_hidden(values)
     notes = _check_model(estimate, np.eye(len(values)), estimate.names, joint)
     check_tested(estimate, np.arange(len(values)), joint)
     return Hypothesis(estimate, estimate, values, directions, len(values), notes=tuple(notes), joint=joint)
@@ -158,6 +159,7 @@ def from_constraints(estimate: Quantities, stated: Constraints, joint: bool = Tr
     equalities, halves = int(kept.equal.sum()), kept.halves()
     with np.errstate(over="ignore", invalid="ignore"):  # reported by the checks below
         tested = estimate.combine(halves.matrix, halves.terms)
+    tested.check_hidden(halves.bounds)
     check_tested(tested, np.arange(len(halves)), joint=False)
     if joint:
         check_tested(tested, shape.basis)

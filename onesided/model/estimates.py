@@ -54,14 +54,16 @@ def choose_estimator(
 
 
 def estimators_for(
-    sample: Sample, estimator: IndexEstimator, indices: Sequence[Index], unround: bool, compared: bool = False
+    sample: Sample, estimator: IndexEstimator, indices: Sequence[Index], unround: bool, contrast: str = ""
 ) -> list[IndexEstimator]:
     """Return an estimator for each run of one response's `indices`.
 
-    With `unround`, a quantile whose rounding steps reach a standard error is that of the unrounded values,
-    and groups that are to be `compared` are first brought to one step.
+    With `unround`, a quantile whose rounding steps reach a standard error is that of the unrounded values.
+    For a test of some `contrast`, groups that are compared are then first brought to one step, and a quantile
+    may lie among the censored values.
     """
-    coarsened = at_one_step(estimator.groups.data) if unround and compared else None
+    is_tested = unround and bool(contrast)
+    coarsened = at_one_step(estimator.groups.data) if is_tested and contrast != "level" else None
     chosen = [estimator] * len(indices)
     if coarsened is not None:
         at_that_step = choose_estimator(sample, coarsened, estimator.basis)
@@ -76,26 +78,35 @@ def estimators_for(
         if any(index.is_tied(one, tuning.TIED_ERRORS / 2) for one in chosen[k].groups.empirical):
             chosen[k] = before_rounding(chosen[k])
     runs = groupby(zip(chosen, indices, strict=True), key=lambda pair: pair[0])
-    return [with_indices(sample, one, [index for _, index in run]) for one, run in runs]
+    found = [replace(one, indices=[index for _, index in run]) for one, run in runs]
+    for one in found:
+        may_be_bounded = is_tested and not isinstance(one, ModelBased)
+        with_indices(sample, one, [index for index in one.indices if index.smooth or not may_be_bounded])
+    return found
 
 
 def with_indices(sample: Sample, estimator: IndexEstimator, indices: Sequence[Index]) -> IndexEstimator:
     """Return the estimator of `indices`, or refuse one that depends on where censored values lie."""
-    parts = estimator.determined
-    where = "below their detection limits" if estimator.groups.data.left else "above their loads"
     for index in indices:
-        if lacking := [group for group, part in enumerate(parts) if not index.is_determined(part)]:
-            worst = min(
-                lacking, key=lambda group: parts[group].probabilities[1] - parts[group].probabilities[0]
-            )
-            raise GroupError(
-                f"The data do not determine {index.term.phrase} in {sample.describe(worst)}: it depends on "
-                f"values that are censored, and so known only to lie {where}. ",
-                *_way_out(estimator),
-                group=sample.labels[worst],
-                code="not-determined",
-            )
+        if lacking := [k for k, part in enumerate(estimator.determined) if not index.is_determined(part)]:
+            raise not_determined(sample, estimator, index, lacking)
     return replace(estimator, indices=indices)
+
+
+def not_determined(
+    sample: Sample, estimator: IndexEstimator, index: Index, groups: Sequence[int]
+) -> GroupError:
+    """Return the error for an index that the data do not determine in these `groups`, naming the worst."""
+    parts = estimator.determined
+    worst = min(groups, key=lambda group: parts[group].probabilities[1] - parts[group].probabilities[0])
+    where = "below their detection limits" if estimator.groups.data.left else "above their loads"
+    return GroupError(
+        f"The data do not determine {index.term.phrase} in {sample.describe(worst)}: it depends on "
+        f"values that are censored, and so known only to lie {where}. ",
+        *_way_out(estimator),
+        group=sample.labels[worst],
+        code="not-determined",
+    )
 
 
 def _way_out(estimator: IndexEstimator) -> list[Part]:
@@ -184,6 +195,23 @@ class IndexEstimates:
         )
 
     @cached_property
+    def beyond(self) -> Floats:
+        """The side (K, P) of its value on which a quantile among censored values lies: 1 above, -1 below.
+
+        That value is then the farthest bound, and no estimate. All other indices have 0.
+        """
+        sides = np.zeros(self.values.shape)
+        for number, column in enumerate(self.columns):
+            lacking = [not column.index.is_determined(part) for part in column.estimator.determined]
+            sides[lacking, number] = -1 if column.groups.data.left else 1
+        return sides
+
+    def why_undetermined(self, number: int, groups: Sequence[int]) -> GroupError:
+        """Return the error for the index of this `number`, which lies `beyond` its values in the `groups`."""
+        column = self.columns[number]
+        return not_determined(self.sample, column.estimator, column.index, groups)
+
+    @cached_property
     def terms(self) -> tuple[Term, ...]:
         """The names of the P indices."""
         return tuple(column.index.term for column in self.columns)
@@ -234,7 +262,7 @@ class IndexEstimates:
 
 
 def estimate_indices(
-    sample: Sample, estimators: Sequence[IndexEstimator], indices: Any, unround: bool, compared: bool = False
+    sample: Sample, estimators: Sequence[IndexEstimator], indices: Any, unround: bool, contrast: str = ""
 ) -> IndexEstimates:
     """Compute the `indices` of every group, with the estimator of each response."""
     parsed = parse_indices(indices, [data.name for data in sample.responses])
@@ -242,7 +270,7 @@ def estimate_indices(
     limits.check_limit(size, limits.COMPONENTS, "groups times indices", "Test fewer at a time.")
     pairs = zip(estimators, parsed, strict=True)
     estimates = IndexEstimates(
-        sample, tuple(one for pair in pairs for one in estimators_for(sample, *pair, unround, compared))
+        sample, tuple(one for pair in pairs for one in estimators_for(sample, *pair, unround, contrast))
     )
     for group, column in np.argwhere(~np.isfinite(estimates.values))[:1]:
         raise GroupError(

@@ -66,7 +66,7 @@ def unadjusted_estimates(plan: Plan, look: Look) -> Floats:
         estimators = [choose_estimator(sample, data, one.basis) for data, one in pairs]
         stage = plan.uncertainty
         values = estimate_indices(
-            sample, estimators, stage.indices, stage.small_sample, stage.contrast != "level"
+            sample, estimators, stage.indices, stage.small_sample, stage.contrast
         ).values
     with np.errstate(all="ignore"):
         return contrast_of(look.estimate).apply(values).reshape(-1, values.shape[1])

@@ -182,11 +182,13 @@ def _groups(stratum: StratumAnalysis) -> dict[Label, Group]:
             }
             for left in (False, True)
         )
+        estimates = sampling_of(analyses.get(label, latest.estimate)).estimates
         groups[label] = Group(
             label=label,
             values=int(sizes[k]),
             clusters=int(clusters[k]) if clustered else None,
-            levels=tuple(sampling_of(analyses.get(label, latest.estimate)).estimates.values[k].tolist()),
+            levels=tuple(estimates.values[k].tolist()),
+            beyond={number: int(side) for number, side in enumerate(estimates.beyond[k]) if side},
             icc={} if iccs is None else dict(zip(responses, iccs[k].tolist(), strict=True)),
             members=getattr(label, "members", ()),
             survivors={name: len(values) for name, values in censored.items()},
@@ -239,8 +241,16 @@ def _with_average(comparison: Comparison, row: Row, groups: dict[Label, Group]) 
 
 def _readings(problem: Problem, named: Bools) -> tuple[Reading, ...]:
     tested = problem.hypothesis.tested
-    columns = tested.params, tested.se, problem.bounds, problem.opposite_bounds, problem.index_pvalues, named
-    return tuple(map(Reading, *(column.tolist() for column in columns)))
+    columns = (
+        tested.params,
+        tested.shown(tested.se),
+        problem.bounds,
+        problem.opposite_bounds,
+        problem.index_pvalues,
+        named,
+    )
+    sides = [int(tested.hidden[k].side) if k in tested.hidden else 0 for k in range(len(named))]
+    return tuple(map(Reading, *(column.tolist() for column in columns), sides))
 
 
 def _check_model(model: DensityRatioResults) -> tuple[dict[str, str], list[Note]]:

@@ -137,7 +137,8 @@ class _Chart:
         for name, width in _WIDTHS.items():
             ends = [getattr(reading, name) for reading in readings]
             drawing.draw_bounds(ax, x, estimates, ends, colours, width * scale, name)
-        for where, flag in ((~named, False), (named, True)):
+        is_estimated = np.array([not one.beyond for one in readings])
+        for where, flag in ((~named & is_estimated, False), (named & is_estimated, True)):
             style = _point(marker, flag, scale)
             ax.plot(x[where], estimates[where], **style, zorder=3, gid="named" if flag else "estimate")
 

@@ -70,9 +70,8 @@ def _draw(stratum: Stratum, figures: Floats, labels: list[Hashable], k: int) -> 
     named = [one.readings[k].named and not one.carried_over for one in stratum.comparisons]
     colours, size = np.where(named, drawing.ALARM, drawing.INK), min(1.0, 12 / len(labels))
     drawing.draw_bounds(ax, x, figures[0], figures[1], colours, 1.6 * size, "bound")
-    ax.scatter(
-        x, figures[0], 22 * size, np.where(named, drawing.ALARM, "white"), edgecolors=colours, zorder=3
-    )
+    points = np.where([one.readings[k].beyond for one in stratum.comparisons], np.nan, figures[0])
+    ax.scatter(x, points, 22 * size, np.where(named, drawing.ALARM, "white"), edgecolors=colours, zorder=3)
     for place in x[[one.alarm for one in stratum.comparisons]]:
         ax.axvspan(place - 0.5, place + 0.5, color=drawing.ALARM_TINT, lw=0, zorder=0)
     ticks = list(range(len(labels))) if len(labels) <= 3 else [0, len(labels) - 1]

@@ -8,6 +8,8 @@ from onesided.report.ranking import evidence, lasting
 from onesided.report.record import Comparison, Reading, Record, Standard, Stratum
 from onesided.report.sizes import Scale, percent, rounded, scale_of
 
+_SIDES = {1: "above ", -1: "below ", 0: ""}  # of a level that is only a bound
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -43,7 +45,7 @@ class Finding:
             return ""
         past = record.in_time and self.comparison is not self.stratum.turns[-1]
         verb = ("was" if past else "is") + (" on average" if lasting(self.comparison) else "")
-        text = f"{self.naming.subject(self.standard.quantity)} {verb} {self._size(estimate)}"
+        text = f"{self.naming.subject(self.standard.quantity)} {verb} {self._lead}{self._size(estimate)}"
         if baseline := record.baseline(self.stratum):
             return f"{text} {'lower' if less else 'higher'} than in {self.naming.group(baseline)}"
         return f"{text} {'below its minimum' if less else 'above its maximum'}"
@@ -54,7 +56,7 @@ class Finding:
         if self.naming.record.unchanged is None:
             return name
         way = "lower" if estimate < self.scale.origin else "higher"
-        return f"{name} ({self._size(estimate, both=False)} {way})"
+        return f"{name} ({self._lead}{self._size(estimate, both=False)} {way})"
 
     def in_full(self) -> str:
         """Give the levels, the change, its bound and any margin."""
@@ -62,7 +64,9 @@ class Finding:
         phrase, bounded = self.naming.phrase(self.standard.quantity), math.isfinite(reading.bound)
         if record.unchanged is None:
             return self._against_fixed(phrase, bounded)
-        before, after = self._level(record.unchanged), self._level(reading.estimate) + self._unit
+        base_side = self.stratum.groups[0].beyond.get(self.k, 0)
+        before = _SIDES[base_side] + self._level(record.unchanged)
+        after = _SIDES[0 if base_side else reading.beyond] + self._level(reading.estimate) + self._unit
         if record.in_time:
             levels = f"went from {before} to {'an average of ' if lasting(self.comparison) else ''}{after}"
         else:
@@ -70,7 +74,8 @@ class Finding:
         # A margin in units needs the bound in units beside it.
         both = record.contrast == "difference" and self.standard.value != 0
         worst = f"at worst {self._change(reading.bound, both)}" if bounded else "possibly far worse"
-        return f"{phrase} {levels}: {self._change(reading.estimate)}, {worst}{self._margin()}"
+        change = self._change(reading.estimate, lead=self._lead)
+        return f"{phrase} {levels}: {change}, {worst}{self._margin()}"
 
     def _against_fixed(self, phrase: str, bounded: bool) -> str:
         record, reading, value = self.naming.record, self.reading, self.standard.value
@@ -78,9 +83,12 @@ class Finding:
             kind = "ratio for" if record.contrast == "ratio" else f"{record.contrast_word} in"
             phrase = f"the {kind} {phrase}"
         worst = f"at worst {rounded(reading.bound, reading.std_err, value)}"
+        figure = f"{_SIDES[reading.beyond]}{rounded(reading.estimate, reading.std_err, value)}{self._unit}"
+        verb = "averages" if lasting(self.comparison) else "is"
+        if reading.beyond:  # the bound is that of the sample, which may be small
+            verb, figure = "has no estimate,", f"but in the sample it {verb} {figure}"
         return (
-            f"{phrase} {'averages' if lasting(self.comparison) else 'is'} "
-            f"{rounded(reading.estimate, reading.std_err, value)}{self._unit} "
+            f"{phrase} {verb} {figure} "
             f"({worst if bounded else 'possibly far worse'}), against a required "
             f"{'minimum' if self.standard.harm == 'less' else 'maximum'} of {value + 0.0:.8g}"
         )
@@ -95,6 +103,13 @@ class Finding:
         return f"{link} {change}, {'to' if record.in_time else 'or'} {self._level(value)}"
 
     @property
+    def _lead(self) -> str:
+        """What goes before the size of a change that is only a bound."""
+        if not self.reading.beyond:
+            return ""
+        return "over " if self.reading.beyond * (self.reading.estimate - self.scale.origin) > 0 else "under "
+
+    @property
     def _unit(self) -> str:
         return f" {self.naming.unit(self.standard.quantity)}".rstrip()
 
@@ -102,11 +117,11 @@ class Finding:
         scale = self.scale
         return str(rounded(scale.base + scale.in_units(figure), self.reading.std_err * abs(scale.units)))
 
-    def _change(self, figure: float, both: bool = True) -> str:
+    def _change(self, figure: float, both: bool = True, lead: str = "") -> str:
         record = self.naming.record
         if figure == record.unchanged:
             return f"no {'change' if record.in_time else 'difference'}"
-        return _directed(record, figure, self._size(figure, both))
+        return _directed(record, figure, lead + self._size(figure, both))
 
     def _size(self, figure: float, both: bool = True) -> str:
         """Write a size without its sign: in percent where that means something, and in units."""

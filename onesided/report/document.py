@@ -76,7 +76,12 @@ def _groups(stratum: Stratum) -> Fields:
     names = [index.name for index in stratum.indices]
     mixes = {mix.covariate: {"held": mix.held, "sampled": mix.sampled} for mix in stratum.mixes}
     return {
-        "levels": {group.label: dict(zip(names, group.levels, strict=True)) for group in stratum.groups},
+        "levels": {
+            group.label: {
+                name: None if k in group.beyond else group.levels[k] for k, name in enumerate(names)
+            }
+            for group in stratum.groups
+        },
         "samples": {group.label: _sample(group) for group in stratum.groups},
     } | ({"mix": mixes} if mixes else {})
 
@@ -120,7 +125,7 @@ def _indices(stratum: Stratum, readings: tuple[Reading, ...]) -> list[Fields]:
     return [
         {
             "index": standard.quantity.name,
-            "estimate": reading.estimate,
+            "estimate": reading.published,
             "std_err": reading.std_err,
             "value": standard.value,
             "alternative": standard.harm,

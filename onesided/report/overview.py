@@ -9,7 +9,7 @@ from onesided.base.summary import Urgent, as_frame
 from onesided.report import ranking
 from onesided.report.naming import Naming, opening
 from onesided.report.record import Comparison, Reading, Record, Stratum
-from onesided.report.sizes import percent, rounded, scale_of
+from onesided.report.sizes import beyond, percent, rounded, scale_of
 from onesided.report.tables import Row, Tables, deciding_pvalue, looks_taken
 
 
@@ -124,11 +124,13 @@ def _figures(naming: Naming, entry: _Entry, units: bool = True) -> Row:
 
     row: Row = {}
     if not record.constrained:
-        row["percent"] = percent(scale, reading, reading.estimate)
-    row[heading(record.contrast_word)] = rounded(reading.estimate, reading.std_err, signed=signed)
+        row["percent"] = beyond(percent(scale, reading, reading.estimate), reading.beyond)
+    row[heading(record.contrast_word)] = beyond(
+        rounded(reading.estimate, reading.std_err, signed=signed), reading.beyond
+    )
     if record.unchanged == 1:
         gap, error = scale.in_units(reading.estimate), reading.std_err * abs(scale.units)
-        row[heading("difference", True)] = rounded(gap, error, signed=True)
+        row[heading("difference", True)] = beyond(rounded(gap, error, signed=True), reading.beyond)
     row[heading("at worst")] = rounded(reading.bound, reading.std_err, standard.value, signed=signed)
     if any(one.value != record.unchanged for other in record.strata for one in other.standards):
         row[heading("standard")] = f"{standard.value + 0.0:.8g}"

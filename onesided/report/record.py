@@ -1,6 +1,7 @@
 """The plain values that are all that a text, page, file or chart knows of a monitoring run."""
 
 import datetime
+import math
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -50,7 +51,8 @@ class Group:
     `levels` has the estimate of each index. `clusters` is None, and `icc` empty, where no cluster column was
     given. `icc`, `survivors` and `loads` go by response; the last two hold the number of censored values and
     the lowest of them, if there are any. `non_detects` and `limits` have the number censored on the left,
-    and the highest. Under weights or covariates, the group is worth `effective_size` values.
+    and the highest. Under weights or covariates, the group is worth `effective_size` values. By
+    position, `beyond` has the side on which an index lies of its entry of `levels`, if that is only a bound.
     """
 
     label: Hashable
@@ -64,6 +66,7 @@ class Group:
     non_detects: Mapping[Hashable, int] = field(default_factory=dict)
     limits: Mapping[Hashable, float] = field(default_factory=dict)
     effective_size: float | None = None
+    beyond: Mapping[int, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,9 @@ class Reading:
 
     `bound` is the worst that it may be, and `opposite_bound` the best, or NaN. `named` says that the group's
     alarm is put down to this quantity: it has fallen, or it is not shown to meet its margin.
+
+    A quantile among censored values has no estimate. It lies `beyond` that figure, 1 for above and -1 for
+    below, and its `std_err` is NaN.
     """
 
     estimate: float
@@ -93,6 +99,12 @@ class Reading:
     opposite_bound: float
     pvalue: float
     named: bool
+    beyond: int = 0
+
+    @property
+    def published(self) -> float:
+        """The estimate as a file gives it, which is NaN if there is none."""
+        return math.nan if self.beyond else self.estimate
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,13 @@ def rounded(value: float, error: float, *apart_from: float, signed: bool = False
     return Rounded(value, sign + (f"{short:.{max(places, 0)}f}" if plain else f"{short:.6g}"))
 
 
+def beyond(figure: Rounded, side: int) -> Rounded:
+    """Write a figure that is only a bound on one `side` as such, as in "> 30"; any other stays as it is."""
+    return (
+        Rounded(figure, f"{'>' if side > 0 else '<'} {figure}") if side and not math.isnan(figure) else figure
+    )
+
+
 @dataclass(frozen=True)
 class Scale:
     """Turns a figure on the contrast's scale into a gap from the `base`, whose own figure is `origin`.

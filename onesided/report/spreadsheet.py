@@ -12,7 +12,6 @@ from onesided.report.record import Comparison, Record, Skipped, Stratum
 
 Row = dict[str, Any]
 _JOINT = ("statistic", "pvalue", "adjusted_pvalue", "alarm")
-_FIELDS = ("estimate", "std_err", "bound", "pvalue")
 
 
 def as_frame(record: Record) -> pd.DataFrame:
@@ -59,7 +58,13 @@ def _figures(record: Record, stratum: Stratum, comparison: Comparison) -> Row:
     """Which columns there are depends on the options alone, so that new data never change an old row."""
     row = {name: getattr(comparison, name) for name in _JOINT}
     for standard, reading in zip(stratum.standards, comparison.readings, strict=True):
-        row |= {f"{standard.quantity.name}_{name}": getattr(reading, name) for name in _FIELDS}
+        figures = {
+            "estimate": reading.published,
+            "std_err": reading.std_err,
+            "bound": reading.bound,
+            "pvalue": reading.pvalue,
+        }
+        row |= {f"{standard.quantity.name}_{name}": figure for name, figure in figures.items()}
     if record.question == "non-inferiority":
         row["shown"] = not comparison.alarm
     if record.horizon is not None:

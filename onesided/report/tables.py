@@ -13,7 +13,7 @@ from onesided.report.changes import describe_standard
 from onesided.report.naming import Naming, counted, opening
 from onesided.report.ranking import NOT_TESTED, lasting, status
 from onesided.report.record import Comparison, Group, Record, Skipped, Stratum
-from onesided.report.sizes import percent, rounded, scale_of
+from onesided.report.sizes import beyond, percent, rounded, scale_of
 
 Tables = dict[str, pd.DataFrame]
 Row = dict[str, Any]
@@ -56,15 +56,22 @@ def verdicts(record: Record, stratum: Stratum, with_both: bool = False) -> Table
 def rounded_level(record: Record, stratum: Stratum, group: Group, k: int) -> float:
     """Return a group's index at position `k`, with the digits that its error allows."""
     if record.constrained:  # the errors are those of the constraints
-        return group.levels[k]
+        return (
+            beyond(rounded(group.levels[k], math.nan), group.beyond[k])
+            if k in group.beyond
+            else group.levels[k]
+        )
     units = scale_of(record, stratum, stratum.comparisons[-1], k).units
     marks = [stratum.standards[k].value] if record.contrast == "level" else []
-    return rounded(group.levels[k], _typical_error(stratum, k) * abs(units), *marks)
+    return beyond(
+        rounded(group.levels[k], _typical_error(stratum, k) * abs(units), *marks), group.beyond.get(k, 0)
+    )
 
 
 def _typical_error(stratum: Stratum, k: int) -> float:
     """One error rounds a whole column, so that its digits line up."""
-    return statistics.median_low(one.readings[k].std_err for one in stratum.comparisons)
+    errors = [one.readings[k].std_err for one in stratum.comparisons if not one.readings[k].beyond]
+    return statistics.median_low(errors or [math.nan])
 
 
 def looks_taken(record: Record) -> str:
@@ -86,10 +93,12 @@ def readings(record: Record, stratum: Stratum) -> Tables:
                 row["baseline"] = rounded_level(record, stratum, stratum.groups[0], k)
                 row["estimate"] = rounded_level(record, stratum, one.group, k)
             if record.unchanged == 0 and any(other.percent for other in scales):
-                row["percent"] = percent(scale, replace(reading, std_err=error), reading.estimate)
-            row[record.contrast_word] = rounded(reading.estimate, error)
+                row["percent"] = beyond(
+                    percent(scale, replace(reading, std_err=error), reading.estimate), reading.beyond
+                )
+            row[record.contrast_word] = beyond(rounded(reading.estimate, error), reading.beyond)
             if one.unadjusted:
-                row["unadjusted"] = rounded(one.unadjusted[k], error)
+                row["unadjusted"] = beyond(rounded(one.unadjusted[k], error), reading.beyond)
             row["std err"] = rounded(reading.std_err, error, 0)
             row["at worst"] = rounded(reading.bound, error, standard.value)
             if record.question == "harm":

@@ -137,12 +137,13 @@ class ClusterBootstrap(CovarianceStage[BootstrapResults]):
                 estimators_of(model),
                 self.indices,
                 self.small_sample,
-                contrast.kind != "level",
+                contrast.kind,
             )
         what, cells = "replicates times groups times indices", n_boot * estimates.values.size
         limits.check_limit(cells, limits.CELLS // 4, what, "Lower ", Option("n_boot"), ".")
         seed = resolve_seed(self.random_state)
         draws, unbounded = self._resample(estimates, n_boot, seed)
+        draws = np.where(estimates.beyond != 0, estimates.values, draws)  # only exact limits speak of those
         usable = np.asarray(np.isfinite(draws).all(axis=(1, 2)))
         notes, draws = (*model.notes, *_replicate_notes(usable, unbounded)), draws[usable]
         found = SamplingDistribution(

@@ -81,6 +81,38 @@ def refuse_constant(estimates: IndexEstimates, contrast: Contrast, still: Any) -
         )
 
 
+def refuse_undetermined(estimates: IndexEstimates, contrast: Contrast, between_groups: bool) -> None:
+    """Refuse a comparison of which censoring hides even the direction.
+
+    A quantile among censored values is known to lie beyond a bound. That tells how it compares with another
+    group's only if that one has an estimate, which falls short of the bound.
+    """
+    beyond, values = estimates.beyond, estimates.values
+    if contrast.kind == "level" or not beyond.any():
+        return
+    sides = beyond[contrast.groups] - beyond[contrast.base]
+    is_told = (sides * (values[contrast.groups] - values[contrast.base]) > 0) & (not between_groups)
+    is_hidden = (beyond[contrast.groups] != 0) | (beyond[contrast.base] != 0)
+    for number in np.flatnonzero((is_hidden & ~is_told).any(axis=0))[:1]:
+        untold = contrast.groups[(is_hidden & ~is_told)[:, number]]
+        groups = [group for group in (contrast.base, *untold) if beyond[group, number]]
+        raise estimates.why_undetermined(number, groups)
+
+
+def undetermined_notes(estimates: IndexEstimates) -> list[Note]:
+    """Tell of each quantile that lies among the censored values."""
+    notes = []
+    for number in np.flatnonzero(estimates.beyond.any(axis=0)):
+        column, groups = estimates.columns[number], np.flatnonzero(estimates.beyond[:, number]).tolist()
+        kind = "non-detects" if column.groups.data.left else "survivors"
+        text = (
+            f"In {listing(map(estimates.sample.describe, groups))}, {column.index.term.phrase} lies among "
+            f"the {kind}, so it has no estimate. Its test and its bound rest on their count."
+        )
+        notes.append(Note(text, code="no-estimate"))
+    return notes
+
+
 def refuse_immobile(estimates: IndexEstimates, contrast: Contrast, calibrated: bool) -> None:
     """Raise for a quantile that no resample would move, unless exact limits take the place of its error."""
     by_errors = np.array([column.model_based or not calibrated for column in estimates.columns])

@@ -21,12 +21,13 @@ from onesided.estimate import (
     DerivedEstimate,
     Estimate,
     GroupedEstimate,
+    Hidden,
     Quantities,
     quantities_of,
 )
 from onesided.model.estimates import IndexEstimates
 from onesided.uncertainty.contrasts import NULL_VALUES, Contrast
-from onesided.uncertainty.diagnostics import is_constant
+from onesided.uncertainty.diagnostics import is_constant, refuse_undetermined
 from onesided.uncertainty.sampling_distribution import Replicates, SamplingDistribution
 
 Self = TypeVar("Self", bound="IndexResults")
@@ -72,7 +73,10 @@ class IndexResults(GroupedEstimate):
         """The indices themselves, with a row for each group, baseline included."""
         estimates = self._sampling.estimates
         return pd.DataFrame(
-            estimates.values, estimates.sample.labels.copy(), estimates.labels.copy(), copy=True
+            np.where(estimates.beyond != 0, np.nan, estimates.values),
+            estimates.sample.labels.copy(),
+            estimates.labels.copy(),
+            copy=True,
         )
 
     @property
@@ -118,6 +122,7 @@ class IndexResults(GroupedEstimate):
             raise InputError("Pairwise comparisons need two or more groups.")
         for base, group in combinations(range(len(labels)), 2):
             contrast = Contrast("difference", np.array([group]), base)
+            refuse_undetermined(estimates, contrast, between_groups=False)
             pair = estimate_contrast(self._sampling, contrast, one=True)
             if is_constant(estimates, contrast, pair.se).any():
                 raise InputError(
@@ -125,7 +130,9 @@ class IndexResults(GroupedEstimate):
                 )
             ratios = pair.deviation(np.zeros(len(pair.se))) / pair.se
             pvalues = 2 * special.stdtr(pair.df or np.inf, -np.abs(ratios))
-            for row in zip(pair.names, pair.params, pair.se, ratios, pvalues, strict=True):
+            for row in zip(
+                pair.names, pair.shown(pair.params), pair.shown(pair.se), ratios, pvalues, strict=True
+            ):
                 rows.append((labels[group], labels[base], *row))
         keys = ["group", "versus", "index"]
         table = pd.DataFrame(rows, columns=[*keys, "difference", "std_err", "statistic", "pvalue"]).set_index(
@@ -154,7 +161,10 @@ class BootstrapResults(IndexResults):
     @property
     def replicates(self) -> pd.DataFrame:
         """A row for each usable replicate, and a column for each entry of `params`."""
-        return pd.DataFrame(self._contrast.apply(self._replicates.draws), columns=self.params.index)
+        return pd.DataFrame(
+            quantities_of(self).shown(self._contrast.apply(self._replicates.draws).T).T,
+            columns=self.params.index,
+        )
 
     @property
     def _replicates(self) -> Replicates:
@@ -233,6 +243,7 @@ def estimate_contrast(sampling: SamplingDistribution, contrast: Contrast, one: b
         repeats=count,
         due=due,
         untested={} if one else sample.empty,
+        hidden=_hidden(estimates, contrast),
         comparison=Comparison(
             contrast.kind,
             baseline,
@@ -241,6 +252,18 @@ def estimate_contrast(sampling: SamplingDistribution, contrast: Contrast, one: b
             None if sample.earlier is None else int(np.sum(contrast.groups <= sample.earlier) - has_first),
         ),
     )
+
+
+def _hidden(estimates: IndexEstimates, contrast: Contrast) -> dict[int, Hidden]:
+    """Return the components of a contrast that have a quantile among the censored values."""
+    if not estimates.beyond.any():
+        return {}
+    parts = contrast.loadings(estimates.values) * estimates.beyond
+    hidden = {}
+    for component, group, number in np.argwhere(parts).tolist():
+        error = None if contrast.averaged else estimates.why_undetermined(number, [group])
+        hidden[component] = Hidden(float(np.sign(parts[component, group, number])), error)
+    return hidden
 
 
 def _in_group(term: Term, estimates: IndexEstimates, group: int, several: bool) -> Term:

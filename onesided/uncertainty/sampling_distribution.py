@@ -69,6 +69,8 @@ class SamplingDistribution:
             return "a fixed standard has no clusters to exchange"
         if self.estimates.sample.unadjusted is not None:
             return "the groups are reweighted to one mix"
+        if self.estimates.beyond[[contrast.base, *contrast.groups]].any():
+            return "a quantile lies among the censored values"
         if self.budget is None:
             return "the sandwich does not permute so large a sample"
         return ""
@@ -139,6 +141,7 @@ def checked(
     lowest, compared = estimates.values[0], contrast.kind != "level"
     if found.replicates is not None:
         lowest = np.minimum(found.replicates.draws[:, 0].min(axis=0), lowest)
+    diagnostics.refuse_undetermined(estimates, contrast, between_groups)
     notes = [*found.notes, *diagnostics.ratio_notes(estimates, contrast, found.root, lowest, small_sample)]
     if between_groups:
         found = replace(found, between=required(heterogeneity(estimates), estimates, contrast.kind))
@@ -163,6 +166,7 @@ def checked(
         notes += diagnostics.skewness_notes(estimates, contrast, calibration, found.permutations(contrast))
     notes += diagnostics.tie_notes(estimates, small_sample)
     notes += diagnostics.rounding_notes(estimates, contrast, small_sample)
+    notes += diagnostics.undetermined_notes(estimates)
     notes += diagnostics.threshold_notes(estimates)
     notes += diagnostics.small_sample_notes(estimates, found.calibration, found.counted, resampled=resampled)
     notes += diagnostics.misfit_notes(estimates)
@@ -187,5 +191,5 @@ def _with_exact_limits(found: SamplingDistribution) -> SamplingDistribution:
         if one is not None and not (column.tied and column.model_based):
             least[:, number] = np.maximum(least[:, number], one.least_errors**2)
     tied = np.array([column.tied for column in columns])
-    exact = JointLimits.gather(limits, found.root, tied, found.between)
+    exact = JointLimits.gather(limits, found.root, tied, found.between, found.estimates.beyond != 0)
     return replace(found, least_variances=least, exact=exact)

@@ -72,9 +72,7 @@ class ClusterSandwich(CovarianceStage[IndexResults]):
             ignored = " ignores the clusters, so false alarms may be frequent."
             notes += (warn(Option("cov_type", "nonrobust"), ignored, code="clusters-ignored"),)
         with counting_steps(self.progress):
-            estimates = estimate_indices(
-                sample, estimators, self.indices, self.small_sample, contrast.kind != "level"
-            )
+            estimates = estimate_indices(sample, estimators, self.indices, self.small_sample, contrast.kind)
             root, facts = _root(estimates, independent), {"Covariance": "sandwich, from influence functions"}
             found = SamplingDistribution(
                 estimates, root, _least_variances(estimates, root), None, facts, notes
@@ -107,7 +105,8 @@ def _root(estimates: IndexEstimates, independent: bool) -> Floats:
         rows = np.vstack([triangle, block.reshape(-1, estimates.values.size)])
         triangle = np.asarray(np.linalg.qr(rows, mode="r"))
         step_done()
-    return triangle.reshape(-1, *estimates.values.shape)
+    # Only exact limits speak of a quantile among the censored values.
+    return triangle.reshape(-1, *estimates.values.shape) * (estimates.beyond == 0)
 
 
 def _least_variances(estimates: IndexEstimates, root: Floats) -> Floats:
@@ -116,7 +115,7 @@ def _least_variances(estimates: IndexEstimates, root: Floats) -> Floats:
     if len(estimates.sample.strata) <= len(least):
         errors = np.linalg.norm(root, axis=0)
         for group, number in np.ndindex(least.shape):
-            if not (column := estimates.columns[number]).smoothed:
+            if not (column := estimates.columns[number]).smoothed and not estimates.beyond[group, number]:
                 distribution = column.estimator.distribution(group)
                 least[group, number] = column.index.remainder_variance(distribution, errors[group, number])
     return least

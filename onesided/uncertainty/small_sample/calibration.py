@@ -152,7 +152,10 @@ def calibrate(
                 together *= (shared + np.eye(len(shared))) / 2
             if not column.tied:
                 room = np.maximum(0.5 - together.diagonal(), 0)  # a group keeps two degrees of freedom
-                together += np.diag(np.minimum(_spacing_noise(column, moments.effects, resampled), room))
+                spacing = _spacing_noise(column, moments.effects, resampled) * (
+                    estimates.beyond[:, number] == 0
+                )
+                together += np.diag(np.minimum(spacing, room))
         if compared_shares[number]:
             # A share's variance follows from its value. Only its design effect is estimated, from all groups.
             precisions = 1 / together.diagonal()

@@ -23,6 +23,7 @@ class JointLimits:
 
     Among those, `tied` (P,) marks the quantiles that move in steps, and a share has an entry in `binomials`.
     `cov` (K P, K P) is the measured covariance of the estimates. The groups may also vary `between` them.
+    `hidden` (K, P) marks the quantiles that lie among censored values, and have limits but no estimate.
     """
 
     half_widths: Floats
@@ -31,10 +32,16 @@ class JointLimits:
     binomials: tuple[Binomial | None, ...]
     cov: Floats
     between: Heterogeneity | None
+    hidden: Bools
 
     @classmethod
     def gather(
-        cls, found: list[ExactLimits | None], root: Floats, tied: Bools, between: Heterogeneity | None
+        cls,
+        found: list[ExactLimits | None],
+        root: Floats,
+        tied: Bools,
+        between: Heterogeneity | None,
+        hidden: Bools,
     ) -> "JointLimits":
         """Join the limits `found` for P indices. One that has none takes its error times the score."""
         errors = np.linalg.norm(root, axis=0)
@@ -47,7 +54,7 @@ class JointLimits:
         np.fill_diagonal(cov, errors.ravel() ** 2)
         counted = np.array([part is not None for part in found])
         binomials = tuple(None if part is None else part.binomial for part in found)
-        return cls(half_widths, counted, tied, binomials, cov, between)
+        return cls(half_widths, counted, tied, binomials, cov, between, hidden)
 
     @cached_property
     def is_share(self) -> Bools:
@@ -144,7 +151,7 @@ class WithinExactLimits:
             where, component = tuple(place), place[-1]
             side, distance = np.sign(distances[where]), abs(distances[where])
             most = se[component] * self._score(component, side, distance)
-            if self._shares_alone[component] or abs(deviations[where]) > most:
+            if self._limits_alone[component] or abs(deviations[where]) > most:
                 deviations[where] = -side * most
         return deviations
 
@@ -156,7 +163,7 @@ class WithinExactLimits:
             side = -np.sign(scores[component])
             distance = self._distance(component, side, abs(scores[component]), se[component])
             limit = params[component] + side * distance
-            if self._shares_alone[component] or side * limit > side * found[component]:
+            if self._limits_alone[component] or side * limit > side * found[component]:
                 found[component] = limit
         return found
 
@@ -174,9 +181,9 @@ class WithinExactLimits:
         return np.asarray(self.loadings[:, :, self.limits.counted].any(axis=(1, 2)))
 
     @cached_property
-    def _shares_alone(self) -> Bools:
-        """Which components (D,) have no other index than shares."""
-        return self._counted & ~self.loadings[:, :, ~self.limits.is_share].any(axis=(1, 2))
+    def _limits_alone(self) -> Bools:
+        """Which components (D,) have no other index than shares, and quantiles that have no estimate."""
+        return self._counted & ~self.loadings[:, ~(self.limits.is_share | self.limits.hidden)].any(axis=1)
 
     def _loadings_at(self, component: int, side: float, distance: float) -> Floats:
         """Return the loadings (K, P) towards one `side`, with the tested value at this `distance` on it."""
