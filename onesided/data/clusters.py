@@ -90,7 +90,7 @@ def _entries_that_matter(units: Units, n_kept: int) -> Bools:
     is_first = np.zeros(len(is_kept), dtype=bool)
     is_first[np.unique(units.cluster * (units.own.max() + 1) + units.own, return_index=True)[1]] = True
     n_strata = units.stratum.max() + 1
-    linked = link_groups(units.group, units.cluster, units.group.max() + 1)[units.group]
+    linked = link_groups(units.group, units.cluster, int(units.group.max()) + 1)[units.group]
     is_present = np.zeros((linked.max() + 1, n_strata), dtype=bool)
     is_present[linked[is_kept], units.stratum[is_kept]] = True
     is_stratified = is_present.sum(axis=1) > 1

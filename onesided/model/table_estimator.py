@@ -8,6 +8,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
 from sklearn.utils.metadata_routing import UNUSED
 
 from onesided.base.errors import InputError
@@ -85,23 +86,6 @@ class TableEstimator(Estimator):
         estimator._call = _Call(data, scope, named)
         return estimator
 
-    def set_params(self: Self, **params: Any) -> Self:
-        """Set options. A new `formula` also replaces the options that the old one gave.
-
-        Parameters
-        ----------
-        **params
-            The options, by name.
-
-        Returns
-        -------
-        Estimator
-            This estimator.
-        """
-        if self._call is not None and params.get("formula", self.formula) not in (None, self.formula):
-            params = dict.fromkeys(self._call.named) | params
-        return super().set_params(**params)
-
     def __sklearn_clone__(self: Self) -> Self:
         twin = super().__sklearn_clone__()
         if self._call is not None:
@@ -154,9 +138,10 @@ def prepared(estimator: Self, data: Any, groups: Any) -> tuple[Self, Any]:
         if estimator._call is None and own is not None and own != found.options["response"]:
             raise InputError("The formula already gives the response, so leave that option out.")
         estimator, data = copy(estimator), found.table
-        for name, option in found.options.items():
-            if getattr(estimator, name) is None:
-                setattr(estimator, name, option)
+        # What `from_formula` filled in follows the formula, which may have been changed since.
+        for name in found.options.keys() | call.named.keys():
+            if (own := getattr(estimator, name)) is None or np.array_equal(own, call.named.get(name, np.nan)):
+                setattr(estimator, name, found.options.get(name))
         for option in ("censored", "left_censored"):
             _check_side(found, option, getattr(estimator, option))
     estimator._check_call(data, groups)

@@ -2,8 +2,9 @@
 
 python tests/benchmarks/sampling.py PART [--without] [--runs 2000] [--seed 0] [--n-boot 199]
 
-The parts are levels, power, others and times. Each row has two simulated years of mills with ten pieces each,
-and tests them at the 5% level with the options of their design. --without tests the same data without them.
+The parts are levels, power, others, parts, coverage and times. Each row has two simulated years of mills with
+ten pieces each, and tests them at the 5% level with the options of their design. --without tests the same
+data without them.
 """
 
 import argparse
@@ -95,6 +96,28 @@ def skewed(rng, draw, **options):
     return table.assign(y=np.exp((table["y"] - 45) / 8))
 
 
+def in_part(rng, outside, draw, share=0.6, by_row=False, **options):
+    """Each mill, or each row, lies in the analysed part with the chance `share`."""
+    table = draw(rng, **options)
+    inside = (rng.random(len(table)) < share)[table.index if by_row else table["mill"]]
+    return table.assign(
+        grade=inside, weight=1.0 * inside, y=table["y"].where(inside | (outside != "missing"))
+    )
+
+
+def in_steps(rng, steps, **options):
+    """Each year is rounded to its own step."""
+    table = plain(rng, **options)
+    step = np.array(steps)[table["year"]]
+    return table.assign(y=(table["y"] / step).round() * step)
+
+
+def proof_loaded(rng, load, **options):
+    """The true 5th percentile is 31.84, and no piece is loaded beyond the `load`."""
+    table = mills(rng, [np.zeros(options.pop("count"), dtype=int), np.zeros(0, dtype=int)], [0], **options)
+    return table.assign(y=np.minimum(table["y"], load), held=table["y"] > load)
+
+
 def unequal(rng, count):
     return rng.integers(2, 19, count)
 
@@ -104,6 +127,9 @@ REGION, MOISTURE, LIMIT = {"covariates": "region"}, {"covariates": "moisture"}, 
 UPPER, MEAN = {"indices": (0.5, 0.9), "alternative": "greater"}, {"indices": "mean"}
 DRIFT = partial(allocated, before=[8, 28], later=[18, 18], share=0.25)
 SIX, PAIRS = partial(allocated, before=[6] * 6), partial(allocated, before=[2] * 18)
+FOUR = partial(allocated, before=[15] * 4, share=0.85)
+BY, WEIGHTLESS = STRATA | {"by": "grade"}, STRATA | WEIGHTS
+SURVIVORS = {"contrast": "level", "value": 31.841, "indices": 0.05, "question": "non-inferiority"}
 # Each row has its generator, the options of the design, and the other options.
 PARTS = {
     "levels": {
@@ -156,17 +182,51 @@ PARTS = {
         "limits by sample, above the median": (partial(limited, limits=[[0.3], [0.4, 2]]), LIMIT, UPPER),
         "weights in the later year alone, of 16 mills": (newly_weighted, WEIGHTS, {}),
     },
+    "parts": {
+        "a part by zero weights": (partial(in_part, outside="weight", draw=FOUR), WEIGHTLESS, {}),
+        "a part by missing values, the mean": (partial(in_part, outside="missing", draw=FOUR), STRATA, MEAN),
+        "two parts by grade": (partial(in_part, outside="by", draw=FOUR, share=0.5), BY, {}),
+        "a part of the rows": (partial(in_part, outside="missing", draw=FOUR, by_row=True), STRATA, {}),
+        "a part of strata of two": (
+            partial(in_part, outside="missing", draw=partial(PAIRS, share=0.7)),
+            STRATA,
+            {},
+        ),
+        "a part of returning mills": (partial(in_part, outside="missing", draw=returning), STRATA, {}),
+        "a part, a fixed standard": (
+            partial(in_part, outside="missing", draw=FOUR),
+            STRATA,
+            MEAN | {"contrast": "level", "value": 45},
+        ),
+        "steps of 0.1 and 7": (partial(in_steps, steps=[0.1, 7], icc=0.03), {}, {}),
+        "steps of 7 and 0.1": (partial(in_steps, steps=[7, 0.1], icc=0.03), {}, {}),
+        "steps of 2 and 5": (partial(in_steps, steps=[2, 5], count=100), {}, {}),
+        "steps of 5 and 1, a share": (
+            partial(in_steps, steps=[5, 1]),
+            {},
+            {"indices": "below(40)", "worse": "higher"},
+        ),
+        "wrongly shown, 100 survivors": (
+            partial(proof_loaded, load=31.841, count=100, size=1),
+            {"censored": "held"},
+            SURVIVORS,
+        ),
+        "wrongly shown, survivors in 40 lots": (
+            partial(proof_loaded, load=31.841, count=40, icc=0.5),
+            {"censored": "held"},
+            SURVIVORS,
+        ),
+    },
 }
 
 
 def alarm(table, rng, **options):
-    """Return whether there was an alarm, or NaN for no verdict."""
+    """Return whether the test rejected, or NaN for no verdict."""
     try:
-        return (
-            MonitoringTest("y", "year", "mill", random_state=rng, progress=False, **options).fit(table).reject
-        )
+        report = MonitoringTest("y", "year", "mill", random_state=rng, progress=False, **options).fit(table)
     except InputError:
         return np.nan
+    return report.reject
 
 
 def print_rates(part, runs, seed, without, only, **common):
@@ -180,6 +240,22 @@ def print_rates(part, runs, seed, without, only, **common):
         print(
             f"| {name} | {100 * np.nanmean(alarms):.1f} | {100 * np.isnan(alarms).mean():.1f} |", flush=True
         )
+
+
+def print_coverage(runs, seed, **common):
+    """Hold two years at the true mean of a covariate that nearly decides the values, whose deviation is 1."""
+    test = MonitoringTest(
+        "y", "year", population={"x": 0}, contrast="level", value=0, worse="lower", **common
+    )
+    test.set_params(indices=["std", "mean", 0.05], progress=False)
+    truth, covered = np.tile([1, 0, -1.644854], 2), []
+    for run in range(runs):
+        rng = np.random.default_rng([seed, run])
+        x = rng.normal(size=400)
+        table = {"year": np.arange(400) // 200, "x": x, "y": 0.96 * x + 0.28 * rng.normal(size=400)}
+        limits = test.set_params(random_state=rng).fit(table).conf_int()
+        covered.append((limits["lower"] <= truth) & (truth <= limits["upper"]))
+    print((100 * pd.DataFrame(covered).mean()).round(1).to_string())
 
 
 def print_times(seed, **common):
@@ -200,7 +276,7 @@ def print_times(seed, **common):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="+", choices=[*PARTS, "times"])
+    parser.add_argument("parts", nargs="+", choices=[*PARTS, "coverage", "times"])
     parser.add_argument("--without", action="store_true")
     parser.add_argument("--only", default="", help="words in the names of the rows to run")
     parser.add_argument("--runs", type=int, default=2000)
@@ -212,6 +288,8 @@ if __name__ == "__main__":
     for part in args.parts:
         if part == "times":
             print_times(args.seed, covariance=args.covariance)
+        elif part == "coverage":
+            print_coverage(args.runs, args.seed, n_boot=args.n_boot, covariance=args.covariance)
         else:
             print_rates(
                 part,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from onesided import ClusterSandwich, DensityRatioModel, MonitoringTest
+from onesided import ClusterSandwich, DensityRatioModel, InputError, MonitoringTest, OneSidedWarning
 
 
 def estimate(values, basis="auto"):
@@ -56,3 +56,47 @@ def test_a_coarser_record_in_one_group_is_no_change(rng):
     for side in ("less", "greater"):
         test = MonitoringTest(indices=0.5, alternative=side, covariance="sandwich")
         assert test.fit(values, np.arange(8000) % 2).pvalues[1] > 0.005
+
+
+@pytest.mark.parametrize("step", [1, 0.5])
+def test_a_stated_step_gives_the_quantile_of_grouped_data(rng, step):
+    values = step * rng.normal(8, 0.8, 8000).round()
+    model = DensityRatioModel(rounding=step).fit(values, np.arange(8000) % 2)
+    expected = [grouped_quantile(values[group::2], step, [0.05, 0.5]) for group in (0, 1)]
+    assert ClusterSandwich().fit(model).levels.to_numpy() == pytest.approx(np.array(expected), abs=0.01)
+
+
+def test_values_that_are_said_to_be_exact_are_not_spread(rng):
+    model = DensityRatioModel(rounding=0).fit(rng.normal(40, 3, 4000).round(), np.arange(4000) % 2)
+    assert not (ClusterSandwich().fit(model).levels % 1).any(axis=None)
+
+
+def test_whole_numbers_that_may_hide_a_fall_draw_a_warning(rng):
+    values = rng.normal(np.tile([10.3, 9.7], 500), 1.6).round()
+    with pytest.warns(OneSidedWarning, match="rounding=1"):
+        estimate(values)
+
+
+def test_a_step_that_the_values_lack_is_questioned(rng):
+    model = DensityRatioModel(rounding=5).fit(rng.normal(40, 3, 400).round(), np.arange(400) % 2)
+    with pytest.warns(OneSidedWarning, match="does not fit"):
+        ClusterSandwich().fit(model)
+    for bad in (-1, True, "1", {"other": 1}):
+        with pytest.raises(InputError, match="rounding"):
+            DensityRatioModel(rounding=bad).fit([1.0, 2.0, 3.0])
+
+
+@pytest.mark.parametrize("steps", [(0.1, 5), (5, 0.1), (1, 2), (2, 5), (1e-9, 4)])
+def test_the_same_pieces_in_other_steps_do_not_differ(rng, steps):
+    exact = rng.normal(50, 6, 20_000)
+    values = np.concatenate([(exact / step).round() * step for step in steps])
+    model = DensityRatioModel(basis="empirical").fit(values, np.repeat([0, 1], 20_000))
+    found = ClusterSandwich([0.05, "below(44)", "std", "mean"]).fit(model)
+    assert (found.params.abs() < 2 * found.bse).all() and "other steps" in found.summary().facts["Rounding"]
+    assert found.levels["mean"].tolist() == pytest.approx(values.reshape(2, -1).mean(axis=1))
+
+
+def test_a_series_of_dilutions_is_not_taken_for_another_step(rng):
+    values = 10 * 2 ** np.r_[rng.integers(1, 7, 300), rng.integers(0, 3, 300)]
+    found = ClusterSandwich("below(15)").fit(DensityRatioModel().fit(values, np.repeat([0, 1], 300)))
+    assert found.params.item() == pytest.approx(np.mean(values[300:] == 10))
