@@ -129,3 +129,11 @@ def test_worse_and_value_may_be_keyed_by_response(command):
     assert [group["pvalue"] for group in found["groups"]] == pytest.approx(wanted.tolist())
     with pytest.raises(InputError, match="no entry for b:mean"):
         test.set_params(worse={"a": "lower"}).fit(table)
+
+
+def test_a_part_that_is_cut_out_of_a_stratified_sample_draws_a_warning(command):
+    table = random_design(0)[0].dropna()
+    options = {"response": "y", "group": "year", "cluster": "lot", "sampling_strata": "region"}
+    for condition, is_warned in ("w=2", True), ("year=2021", False):
+        notes = command("limits", table, options, "--exclude", condition)["notes"]
+        assert any("--by w" in note for note in notes) == is_warned

@@ -134,6 +134,7 @@ def read_file(
         **{side.option: given or made[side] for side, given in marks.items()},
         **_conditions(args, [*design, *labels]),
     }
+    _warn_of_cut_design(args, [*options["where"], *options["exclude"]])
     with collect_warnings() as warnings:
         table = _read(input_paths(args), reading_options(args) | options)
     for warning in warnings:
@@ -147,6 +148,20 @@ def read_file(
             )
     used = {side.option: given or _marked_cells(table, side, made[side]) for side, given in marks.items()}
     return table, {option: columns for option, columns in used.items() if columns}
+
+
+def _warn_of_cut_design(args: argparse.Namespace, chosen_by: list[str]) -> None:
+    """Whole groups and sampling strata may be left out, but any other part needs the rest of its sample."""
+    whole = {fold(name) for name in [*(args.sampling_strata or ()), args.group or ""]}
+    if args.sampling_strata and (cutting := [name for name in chosen_by if fold(name) not in whole]):
+        warn(
+            f"The rows were chosen by {listing(map(repr, cutting))}. If that leaves out some of the clusters "
+            "that were drawn in a sampling stratum, the standard errors are too small. To keep the design "
+            "whole, use ",
+            Option("by", cutting),
+            " instead.",
+            code="cut-design",
+        )
 
 
 def _marked_cells(table: "pd.DataFrame", side: "Side", made: dict[str, str]) -> str | dict[str, str]:

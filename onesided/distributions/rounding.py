@@ -92,10 +92,10 @@ def is_exact(data: Response) -> bool:
 def may_be_rounded(data: Response) -> bool:
     """Say whether values that were inferred to be exact may as well be rounded measurements.
 
-    Counts and ratings start at 0 or 1, and measurements seldom do. Two values are a pass and a fail.
+    Rounded values lie on a grid. So do counts and ratings, but those start at 0 or 1.
     """
     values = data.values[_measured(data)]
-    if data.step is not None or len(np.unique(values)) < 3 or not is_discrete(values):
+    if data.step is not None or not is_discrete(values) or _grid_of(values) is None:
         return False
     return bool(values[len(values) // 100] > 1 or (values % 1).any())
 
