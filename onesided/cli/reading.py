@@ -111,7 +111,7 @@ def read_file(
     `marks` has what each side's flag for censoring names. Without one, cells such as >45 or <0.5 get columns
     that mark them. So the options for censoring are returned with the table.
     """
-    from onesided.cli.keywords import column_option
+    from onesided.cli.keywords import column_option  # it loads the statistics, which the parser must not
 
     made = {
         side: {name: f"{name} (cells with {side.example[0]})" for name in args.response} for side in marks

@@ -11,21 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from onesided.base.arrays import Bools, Floats, Ints
+from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import InputError, listing, warn
 from onesided.base.messages import Option
 from onesided.base.names import fold
 from onesided.io import bounds
-from onesided.io.column import Column, concatenate, flags, quote
+from onesided.io.censoring import read_censoring
+from onesided.io.column import Column, concatenate, quote
 from onesided.io.conversion import as_numbers, convert
 from onesided.io.extraction import Table
-from onesided.io.marks import LOWER, SIDES, Side, without_bound
+from onesided.io.marks import LOWER, SIDES, Side
 from onesided.io.numerals import Numerals
-from onesided.io.placeholders import drop_missing, is_placeholder
+from onesided.io.placeholders import drop_missing
 from onesided.io.request import Request
 from onesided.io.selection import check_conditions, chosen_rows
 from onesided.io.units import units_name, warn_of_mixed_units
-from onesided.io.unused_marks import as_unused_marks
 
 
 @dataclass(frozen=True)
@@ -77,58 +77,22 @@ def read_pieces(table: Table, made: Mapping[str, str], request: Request) -> Piec
         else:
             cells[name] = bounds.keep_bounds(column) if LOWER in sides else column
     stated = {name: cells.pop(name) for name in request.marks if name in cells}
-    stated_limits = {name: cells.pop(name) for name in limits}
-    marks: dict[str, Floats] = {}
-    for side in SIDES:
-        found = {name: both[side] for name, both in signs.items()}
-        marks |= bounds.combine_marks(values, found, stated, len(rows), request, side)
-    owned = [  # each response with a side and its column of marks
-        (response, side, name)
-        for side in SIDES
-        for response, name in bounds.owners_of(getattr(request, side.option), list(values)).items()
-    ]
-    marked = {response: np.zeros(len(rows), dtype=bool) for response in values}
-    for response, _, name in owned:
-        marked[response] |= marks[name] == 1
+    table = replace(table, columns=columns)
+    censoring = read_censoring(table, rows, values, signs, stated, request)
     for response, name in bounds.owners_of(request.bound_column, list(values)).items():
-        values[response] = _with_bounds(
-            values[response], marked[response], stated_limits[name], table, request
-        )
+        values[response] = censoring.with_bounds(response, values[response], cells[name], request)
     for response in table.unused:
-        if not any(name in stated for owner, _, name in owned if owner == response):
-            _warn_of_unused_marks(response, values[response], marked[response], rows, table)
+        censoring.warn_of_unused(response, values[response])
     counted = np.ones(len(rows), dtype=bool)
     if request.weights in cells:
         weights = _read_weights(cells.pop(request.weights), list(values.values()), table, request)
         values[request.weights], counted = weights, weights != 0
-    for response, side, name in owned if request.for_test else ():
-        if len(lacking := np.flatnonzero(without_bound(values[response], marks[name]) & counted)):
-            more = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
-            place = columns[response].place(rows[lacking[0]]) + more
-            raise side.lacks_bound(response, name if name in stated else response, place)
-    read: dict[str, Column | Floats] = {**cells, **values, **marks}
-    order = [*(() if request.everything else request.roles), *columns, *marks]
-    unmarked = frozenset(name for name in marks if name not in stated and not marks[name].any())
-    in_order = {name: read[name] for name in order if name in read}
-    return Pieces(replace(table, columns=columns), in_order, len(rows), unmarked)
-
-
-def _with_bounds(values: Floats, marked: Bools, limits: Column, table: Table, request: Request) -> Floats:
-    """Give each `marked` row that has no value, or 0 in its place, its bound from the `limits`."""
-    rows = np.flatnonzero(marked & (np.isnan(values) | (values == 0)))
-    found = as_numbers(bounds.without_signs(limits.take(rows)), request, table.proven, table.sep)
-    filled = values.copy()
-    filled[rows] = np.where(np.isnan(found), values[rows], found)
-    return filled
-
-
-def _warn_of_unused_marks(response: str, values: Floats, marked: Bools, rows: Ints, table: Table) -> None:
-    """Warn of the first unused column that marks other values than those that are `marked` already."""
-    for whole, is_beside in table.unused[response]:
-        column = whole.without(flags(is_placeholder, whole.texts)).take(rows)
-        if found := as_unused_marks(column.name, column.texts, column.codes, response, values, is_beside):
-            replace(found, rows=found.rows & ~marked).notes(response, values)
-            return
+    if request.for_test:
+        censoring.check_bounds(values, counted)
+    read: dict[str, Column | Floats] = {**cells, **values, **censoring.marks}
+    order = [*(() if request.everything else request.roles), *columns, *censoring.marks]
+    in_order = {name: read[name] for name in order if name in read and name not in limits}
+    return Pieces(table, in_order, len(rows), censoring.unmarked)
 
 
 def _read_weights(column: Column, values: list[Floats], table: Table, request: Request) -> Floats:

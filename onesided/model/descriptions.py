@@ -26,9 +26,10 @@ from onesided.distributions import functionals
 from onesided.distributions.icc import intraclass_correlations
 from onesided.drm.likelihood import fitted_cdf
 from onesided.indices import parse_indices, rearranged
-from onesided.model.estimates import estimators_for, with_indices
+from onesided.model.estimates import estimators_for
 from onesided.model.estimators import Empirical, IndexEstimator, Smoothed
 from onesided.model.tolerance import COLUMNS, check_request, warned_limits
+from onesided.model.undetermined import with_indices
 
 _OVERVIEW: dict[str, float | str] = {"q0.05": 0.05, "median": 0.5, "mean": "mean", "std": "std"}
 
