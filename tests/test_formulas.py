@@ -34,6 +34,10 @@ def term(code, table=GAPS, **variables):
         ("I(y > np.median(y))", lambda y, x: (y > y.median()).where(y.notna())),
         ("y.fillna(0)", lambda y, x: y.fillna(0)),
         ("np.where(x > 12, x, y)", lambda y, x: x.where(x > 12, y)),
+        ("I(y > x.fillna(0) / 4)", lambda y, x: (y > x / 4).where(y.notna())),
+        ("y.where(y > 2)", lambda y, x: y.where(y > 2)),
+        ("np.log(y.mask(y < 2))", lambda y, x: np.log(y.mask(y < 2))),
+        ("y.rolling(2).mean()", lambda y, x: y.rolling(2).mean()),
         ("y.diff()", lambda y, x: y.diff()),
         ("y.sort_values()", lambda y, x: y),
     ],
@@ -50,13 +54,36 @@ def test_a_series_is_matched_by_its_index(code):
         term(code, other=TABLE["x"].set_axis(TABLE.index + 1))
 
 
+@pytest.mark.parametrize("code", ["lab['x']", "lab.x", "lab[name]", "I(lab[name] + 0)", "lab.get('x')"])
+def test_a_column_of_another_frame_is_matched_and_has_only_its_own_gaps(code):
+    lab = TABLE.assign(comment=np.where(TABLE["x"] > 12, "wet", None))
+    assert term(code, lab=lab, name="x") == pytest.approx(GAPS["x"].to_numpy())
+
+
+@pytest.mark.parametrize("name", ["fmax", "diff", "mask"])
+def test_a_columns_name_changes_nothing(name):
+    table = GAPS.rename(columns={"y": name})
+    assert term(f"I({name} > 3)", table) == pytest.approx(term("I(y > 3)"), nan_ok=True)
+    with pytest.raises(InputError, match="although nothing is missing"):
+        term(f"np.log({name} - 2)", table)
+
+
 @pytest.mark.parametrize("code", ["lot.map(means)", "means[lot]", "means.loc[lot]"])
 def test_a_series_may_be_a_lookup_table(code):
     means = TABLE.groupby("lot")["x"].mean()
     assert term(code, means=means) == pytest.approx(GAPS["lot"].map(means).to_numpy())
 
 
-@pytest.mark.parametrize("code", ["np.log(y - 2)", "np.sqrt(y - 2)", "I((y - 2) ** 0.5)"])
+@pytest.mark.parametrize(
+    "code",
+    [
+        "np.log(y - 2)",
+        "np.sqrt(y - 2)",
+        "I((y - 2) ** 0.5)",
+        "np.log(y.replace(-999, np.nan) - 2)",
+        "np.log(y - 2).diff()",
+    ],
+)
 def test_a_value_that_a_term_cannot_take_is_not_missing(code):
     with pytest.raises(InputError, match="although nothing is missing"):
         term(code)
@@ -67,6 +94,8 @@ def test_a_value_that_a_term_cannot_take_is_not_missing(code):
     [
         ("np.log(y)", 1),
         ("I(y / x)", 1),
+        ("standardize(y)", 1),
+        ("I(y > 3)", 0),
         ("I(-np.log(y))", 0),
         ("I(1 / y)", 0),
         ("I(x - y)", 0),
@@ -83,6 +112,13 @@ def test_a_censored_response_must_rise_with_its_values(code, rises):
             model.fit()
 
 
+@pytest.mark.parametrize("code", ["I(-y)", "I(1 / y)", "I(-lab.y)"])
+def test_a_falling_term_is_refused_also_if_every_piece_survives(code):
+    lab = TABLE.assign(y=30.0, held=True)
+    with pytest.raises(InputError, match="does not rise"):
+        DensityRatioModel.from_formula(f"{code} ~ year", lab, censored="held").fit()
+
+
 def test_the_formula_is_a_parameter():
     test = MonitoringTest.from_formula("np.log(y) ~ year + center(x)", TABLE, **QUICK)
     report = test.fit()
@@ -94,8 +130,9 @@ def test_the_formula_is_a_parameter():
         assert MonitoringTest(**options).fit(TABLE).pvalues.equals(report.pvalues)
     wanted = MonitoringTest("x", "year", **QUICK).fit(TABLE).pvalues
     assert test.set_params(formula="x ~ year").fit().pvalues.equals(wanted)
-    with pytest.raises(InputError, match="already gives the response"):
-        MonitoringTest("x", formula="y ~ year").fit(TABLE)
+    for role in ("response", "group", "covariates"):
+        with pytest.raises(InputError, match=f"already gives the {role}"):
+            MonitoringTest(formula="y ~ year + x", **{role: "lot"}).fit(TABLE)
 
 
 def test_a_study_evaluates_the_formula_in_each_run():

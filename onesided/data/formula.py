@@ -15,7 +15,8 @@ import pandas as pd
 
 from onesided.base.errors import InputError
 from onesided.base.frames import column_names, read_columns
-from onesided.data.terms import Term, evaluate_term, names_in
+from onesided.data.term_syntax import names_in
+from onesided.data.terms import Term, evaluate_term
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Evaluated:
 
 def capture(text: Any, data: Any, caller: Mapping[str, Any]) -> Scope:
     """Take from the `caller` what a formula uses, other than the names that a column of `data` hides."""
-    names = {name for side in _factors(text) for factor in side for name in names_in(factor.code)}
+    names = {name for side in _factors(text) for factor in side for name in names_in(ast.parse(factor.code))}
     names -= set(_as_frame(data).columns)
     used = {name: item for name, item in caller.items() if name in names}
     modules = {name: item.__name__ for name, item in used.items() if isinstance(item, ModuleType)}
@@ -52,7 +53,7 @@ def capture(text: Any, data: Any, caller: Mapping[str, Any]) -> Scope:
 def evaluate(text: Any, data: Any, scope: Scope) -> Evaluated:
     """Evaluate each term of a formula in the table `data`."""
     factors, table, names = _factors(text), _as_frame(data), scope.names()
-    left, right = ([evaluate_term(factor, table, names) for factor in side] for side in factors)
+    left, right = ([evaluate_term(factor.code, table, names) for factor in side] for side in factors)
     responses, groups, covariates = _columns(left), _columns(right[:1]), _columns(right[1:])
     if len(groups) > 1:
         raise InputError(f"The first term after ~ names the groups, so it must be one column: {text}")
@@ -79,7 +80,7 @@ def roles_of(text: str) -> list[str]:
 
 def covariate_sources(text: str, columns: list[Any]) -> list[Any]:
     """Return those of the `columns` from which a formula's covariates are made."""
-    names = {name for factor in _factors(text)[1][1:] for name in names_in(factor.code)}
+    names = {name for factor in _factors(text)[1][1:] for name in names_in(ast.parse(factor.code))}
     return [name for name in columns if name in names]
 
 

@@ -2,13 +2,13 @@
 
 - A caller's Series is matched to the table by its index.
 - A row that lacks one of the term's inputs is missing in the term, and takes no part in computing the others.
-- A row that has all its inputs must get a value.
+- A row that has all its inputs must get a value, unless the term asks for the gap.
 - A bound stays a bound on the same side only if the term rises with the censored input.
 """
 
 import ast
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,130 +16,114 @@ import pandas as pd
 
 from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import InputError
+from onesided.data import term_syntax as syntax
 from onesided.data.values import name_rows
 from onesided.io.unused_marks import gather
 
-# A term with one of these words deals with missing values itself, or makes them on purpose.
-_FILLS_GAPS = {
-    "isna",
-    "isnull",
-    "notna",
-    "notnull",
-    "isnan",
-    "isfinite",
-    "fillna",
-    "nan_to_num",
-    "fmax",
-    "fmin",
-}
-_FILLS_GAPS |= {"combine_first", "ffill", "bfill", "interpolate"}
-_MAKES_GAPS = {"nan", "NA", "mask", "diff", "shift", "rolling", "pct_change"}
-_LOOKS_UP = {"map", "replace", "isin"}  # a Series that these take is a lookup table, and not a column
+_NUDGE = 1e-6  # of an input's largest size
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    """The term `code` as a `tree`. It reads `inputs` that have a value in each row, and the `scope`."""
+
+    code: str
+    tree: ast.expr
+    inputs: dict[str, Any]
+    scope: Mapping[str, Any]
+
+    def value(self, rows: Any = slice(None)) -> Any:
+        """Evaluate it on some of the `rows`, with patsy's transforms."""
+        import patsy  # slow to load
+
+        factor, state = patsy.EvalFactor(ast.unparse(self.tree)), dict[str, Any]()
+        columns = {name: _take(one, rows) for name, one in self.inputs.items()}
+        try:
+            with np.errstate(all="ignore"):  # a value that is not a number is refused by its row
+                for turn in range(factor.memorize_passes_needed(state, patsy.EvalEnvironment([self.scope]))):
+                    factor.memorize_chunk(state, turn, columns)  # center(x) learns its mean
+                    factor.memorize_finish(state, turn)
+                return factor.eval(state, columns)
+        except patsy.PatsyError as error:
+            raise InputError(f"The term {self.code} cannot be evaluated: {error.message}.") from None
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """The `columns` of one term by name, and the `reference` of a term such as C(year, Treatment(2012)).
-
-    `inputs` are the columns of which it is made, and `compute` makes its values from such inputs.
-    """
+    """The `columns` of one `expression` by name. C(year, Treatment(2012)) also has a `reference`."""
 
     columns: dict[str, Any]
     reference: Any
-    inputs: dict[str, Any]
-    compute: Callable[[dict[str, Any]], Any]
+    expression: Expression
 
     def keeps_side(self, marked: Bools) -> bool:
-        """Say whether the term never falls as the input that is censored in the `marked` rows rises.
+        """Say whether the term rises with the input that is censored in the `marked` rows.
 
         Of several inputs, that is the one whose marked values gather at limits. If none do, all must pass.
         """
-        numbers = {name: found for name, one in self.inputs.items() if (found := _floats(one)) is not None}
+        inputs = self.expression.inputs
+        numbers = {name: found for name, one in inputs.items() if (found := _floats(one)) is not None}
         censored = [name for name, values in numbers.items() if gather(values, marked)]
-        return all(self._rises_with(name, numbers[name]) for name in censored or numbers)
+        return bool(numbers) and all(self._rises_with(name, marked) for name in censored or numbers)
 
-    def _rises_with(self, name: str, values: Floats) -> bool:
-        own = np.column_stack([np.asarray(one, dtype=float) for one in self.columns.values()])
-        if len(self.inputs) == 1:
-            known = np.flatnonzero(~np.isnan(values) & ~np.isnan(own).any(axis=1))
-            changes = np.diff(own[known[np.argsort(values[known])]], axis=0)
-        else:
-            nudged = self.inputs[name] + 1e-6 * (np.nanstd(values) or 1.0)
-            moved = self.compute(self.inputs | {name: nudged})
-            changes = np.asarray(moved, dtype=float).reshape(own.shape) - own
-        return not (changes < -1e-12 * np.nanmax(np.abs(own), initial=0)).any()
+    def _rises_with(self, name: str, marked: Bools) -> bool:
+        """Nudge one input upwards. The term must fall in no row, and rise in each `marked` one.
 
-
-def names_in(code: str) -> list[str]:
-    """Return the names that a term uses, with those that it quotes as in Q("test year")."""
-    names = []
-    for node in ast.walk(ast.parse(code)):
-        if isinstance(node, ast.Name):
-            names.append(node.id)
-        elif isinstance(node, ast.Call) and _called(node) == "Q":
-            names += [
-                one.value for one in node.args if isinstance(one, ast.Constant) and isinstance(one.value, str)
-            ]
-    return list(dict.fromkeys(names))
+        The rows and their nudged copies are evaluated together, so that they share a mean or a scale.
+        """
+        inputs = self.expression.inputs
+        rows = np.flatnonzero(~np.any([_gaps(one) for one in inputs.values() if np.ndim(one) == 1], axis=0))
+        twice = {key: _take(one, np.r_[rows, rows]) for key, one in inputs.items()}
+        twice = {
+            key: one if isinstance(one, np.ndarray) else one.reset_index(drop=True)
+            for key, one in twice.items()
+        }
+        nudge = _NUDGE * (abs(twice[name]).max() or 1.0)
+        twice[name] = twice[name] + np.repeat([0, nudge], len(rows))
+        both = pd.DataFrame(replace(self.expression, inputs=twice).value()).to_numpy(float, na_value=np.nan)
+        changes = both[len(rows) :] - both[: len(rows)]
+        return not ((changes < 0).any() or (changes[marked[rows]] == 0).any())
 
 
-def evaluate_term(factor: Any, table: pd.DataFrame, scope: Mapping[str, Any]) -> Term:
-    """Return one of patsy's factors as columns of the `table`. A column hides a name of the `scope`."""
+def evaluate_term(code: str, table: pd.DataFrame, scope: Mapping[str, Any]) -> Term:
+    """Return a term as columns of the `table`. A column hides a name of the `scope`."""
     import patsy
 
-    code, tree = factor.code, ast.parse(factor.code)
-    words = {*names_in(code), *(node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute))}
-    inputs = _inputs(code, table, scope)
+    expression = _with_inputs(code, table, scope)
+    tree, inputs = expression.tree, expression.inputs
     is_complete = np.ones(len(table), dtype=bool)
-    if words.isdisjoint(_FILLS_GAPS):
-        for name in inputs.keys() - _passed_through(tree):
+    for name in inputs.keys() - syntax.names_whose_gaps_are_handled(tree):
+        if np.ndim(inputs[name]) == 1:  # of a whole frame, the term may read only some columns
             is_complete &= ~_gaps(inputs[name])
-    is_plain = isinstance(tree.body[0].value, ast.Name)  # type: ignore[attr-defined]
-    # A difference or a lag needs the rows to keep their neighbours.
-    used = is_complete if words.isdisjoint(_MAKES_GAPS) and not is_plain else np.ones_like(is_complete)
-    boxes = []  # what C(...) returns
-
-    def compute(columns: dict[str, Any]) -> Any:
-        value = _patsy_value(factor, {name: one[used] for name, one in columns.items()}, scope)
-        if isinstance(value, patsy.categorical._CategoricalBox):
-            boxes.append(value)
-            value = value.data
-        return _in_all_rows(_matched(code, value, table.index[used], bool(_lookups(tree))), used)
-
-    value = compute(inputs)
-    if np.ndim(value) == 1 and (is_left := ~is_complete & ~_gaps(value)).any():
-        value = pd.Series(value).mask(is_left).array
-    had_inputs = ~np.any([~is_complete, *map(_gaps, inputs.values())], axis=0)
-    if words.isdisjoint(_MAKES_GAPS) and _floats(value, ndim=2) is not None:
-        _refuse_new_gaps(code, _gaps(value) & had_inputs, table.index)
+    needs_all_rows = isinstance(tree, ast.Name) or syntax.reads_other_rows(tree)
+    used = np.ones_like(is_complete) if needs_all_rows else is_complete
+    value = expression.value(used)
+    box = value if isinstance(value, patsy.categorical._CategoricalBox) else None  # what C(...) returns
+    is_looked_up = bool(syntax.lookup_tables(tree, inputs))
+    value = _matched(code, value if box is None else box.data, table.index[used], is_looked_up)
+    if _floats(value, ndim=2) is not None:
+        _refuse_undefined(expression, used, _gaps(value), table.index)
+    value = _in_all_rows(value, used)
     if np.ndim(value) == 2:
-        return Term({f"{code}[{k}]": column for k, column in enumerate(value.T)}, None, inputs, compute)
-    name = _name(tree, code, table)
-    if name != code:
-        value = table[name].array
-    if not boxes:
-        return Term({name: value}, None, inputs, compute)
-    levels, reference = boxes[0].levels, getattr(boxes[0].contrast, "reference", None)
-    labels = pd.Categorical(value, levels, ordered=True if levels is not None else None)
-    return Term({name: labels}, reference, inputs, compute)
+        return Term({f"{code}[{k}]": column for k, column in enumerate(value.T)}, None, expression)
+    if (is_left := ~is_complete & ~_gaps(value)).any():
+        value = pd.Series(value).mask(is_left).array
+    name = code
+    if (column := syntax.bare_column(tree)) is not None and column in table.columns:
+        name, value = column, table[column].array
+    if box is None:
+        return Term({name: value}, None, expression)
+    labels = pd.Categorical(value, box.levels, ordered=True if box.levels is not None else None)
+    return Term({name: labels}, getattr(box.contrast, "reference", None), expression)
 
 
-def _name(tree: Any, code: str, table: pd.DataFrame) -> str:
-    """A column that is only quoted or marked as labels keeps its name."""
-    node = tree.body[0].value
-    if isinstance(node, ast.Call) and _called(node) == "C" and node.args:
-        node = node.args[0]
-    name = node.id if isinstance(node, ast.Name) else None
-    if isinstance(node, ast.Call) and _called(node) == "Q" and node.args:
-        name = getattr(node.args[0], "value", None)
-    return name if isinstance(name, str) and name in table.columns else code
-
-
-def _inputs(code: str, table: pd.DataFrame, scope: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the columns that a term uses, with the caller's variables that have a value for each row."""
-    inputs, lookups = {}, _lookups(ast.parse(code))
-    for name in names_in(code):
-        variable = scope.get(name)
+def _with_inputs(code: str, table: pd.DataFrame, scope: Mapping[str, Any]) -> Expression:
+    """Find the columns that a term uses, and the caller's variables that have a value for each row."""
+    tree, parts = syntax.with_parts_named(ast.parse(code, mode="eval").body, table.columns, scope)
+    variables = {**scope, **parts}
+    inputs, lookups = {}, syntax.lookup_tables(tree, table.columns)
+    for name in syntax.names_in(tree):
+        variable = variables.get(name)
         if name in table.columns:
             if np.ndim(table[name]) > 1:
                 raise InputError(f"More than one column is called {name!r}. Rename or drop the others.")
@@ -148,36 +132,24 @@ def _inputs(code: str, table: pd.DataFrame, scope: Mapping[str, Any]) -> dict[st
             continue
         elif np.shape(variable)[:1] == (len(table),):
             is_labelled = isinstance(variable, pd.Series | pd.DataFrame)
-            inputs[name] = _by_index(name, variable, table.index) if is_labelled else np.asarray(variable)
-    return inputs
+            inputs[name] = _by_index(code, variable, table.index) if is_labelled else np.asarray(variable)
+    return Expression(code, tree, inputs, variables)
 
 
-def _by_index(name: str, labelled: Any, index: pd.Index) -> Any:
+def _take(column: Any, rows: Any) -> Any:
+    return column[rows] if isinstance(column, np.ndarray) else column.iloc[rows]
+
+
+def _by_index(code: str, labelled: Any, index: pd.Index) -> Any:
     """Return a Series or a frame in the order of the table's `index`, which must have the same labels."""
     if labelled.index.equals(index):
         return labelled
     if labelled.index.is_unique and index.is_unique and index.isin(labelled.index).all():
         return labelled.reindex(index)
     raise InputError(
-        f"The index of {name} is not that of the table, so their rows cannot be matched. Make it a column of "
-        "the table."
+        f"A Series in the term {code} has another index than the table, so their rows cannot be matched. "
+        "Make it a column of the table."
     )
-
-
-def _patsy_value(factor: Any, columns: Mapping[str, Any], scope: Mapping[str, Any]) -> Any:
-    import patsy
-
-    state: dict[str, Any] = {}
-    try:
-        with np.errstate(all="ignore"):  # a value that is not a number is refused by its row
-            for turn in range(factor.memorize_passes_needed(state, patsy.EvalEnvironment([scope]))):
-                factor.memorize_chunk(
-                    state, turn, columns
-                )  # a transform such as center(x) learns its constants
-                factor.memorize_finish(state, turn)
-            return factor.eval(state, columns)
-    except patsy.PatsyError as error:
-        raise InputError(f"The term {factor.code} cannot be evaluated: {error.message}.") from None
 
 
 def _matched(code: str, value: Any, index: pd.Index, is_looked_up: bool) -> Any:
@@ -189,13 +161,13 @@ def _matched(code: str, value: Any, index: pd.Index, is_looked_up: bool) -> Any:
         )
     if isinstance(value, pd.Series | pd.DataFrame) and not is_looked_up:
         # A function that builds a new Series numbers its rows afresh.
-        is_renumbered = value.index.equals(pd.RangeIndex(len(index))) and isinstance(
-            value.index, pd.RangeIndex
+        is_renumbered = isinstance(value.index, pd.RangeIndex) and value.index.equals(
+            pd.RangeIndex(len(index))
         )
         value = value if is_renumbered and code.endswith(")") else _by_index(code, value, index)
-    return (
-        value.array if isinstance(value, pd.Series) else value if np.ndim(value) == 1 else np.asarray(value)
-    )
+    if isinstance(value, pd.Series):
+        return value.array
+    return value if np.ndim(value) == 1 else np.asarray(value)
 
 
 def _in_all_rows(value: Any, used: Bools) -> Any:
@@ -209,12 +181,31 @@ def _in_all_rows(value: Any, used: Bools) -> Any:
     return spread.to_numpy() if spread.ndim == 2 else spread.array
 
 
-def _refuse_new_gaps(code: str, is_new: Bools, index: pd.Index) -> None:
-    if is_new.any():
+def _refuse_undefined(expression: Expression, used: Bools, is_gap: Bools, index: pd.Index) -> None:
+    """Stop if a gap, among those of the `used` rows, arises in a step that was not asked to make one."""
+
+    def gaps_of(node: ast.expr) -> Bools:
+        try:
+            value = replace(expression, tree=node).value(used)
+        except InputError:  # a part such as a function's body means nothing by itself
+            value = None
+        is_column = (
+            isinstance(value, pd.Series | pd.DataFrame | np.ndarray) and value.shape[:1] == is_gap.shape
+        )
+        return _gaps(value) if is_column else np.zeros_like(is_gap)
+
+    def undefined(node: ast.expr) -> Bools:
+        operands = syntax.operands(node)
+        is_new = gaps_of(node) & bool(operands) & (not syntax.makes_gaps(node))
+        for operand in operands:
+            is_new &= ~gaps_of(operand)
+        return np.any([is_new, *map(undefined, operands)], axis=0)
+
+    if is_gap.any() and (is_lost := is_gap & undefined(expression.tree)).any():
         raise InputError(
-            f"The term {code} has no value in {name_rows(index, np.flatnonzero(is_new))}, although nothing "
-            "is missing there. A logarithm or a root has none below zero. To leave such rows out would bias "
-            "the test, so use a term that takes every value, or the column itself.",
+            f"The term {expression.code} has no value in {name_rows(index, np.flatnonzero(used)[is_lost])}, "
+            "although nothing is missing there. A logarithm or a root has none below zero. To leave such "
+            "rows out would bias the test, so use a term that takes every value, or the column itself.",
             code="not-numbers",
         )
 
@@ -230,26 +221,3 @@ def _floats(values: Any, ndim: int = 1) -> Floats | None:
     if np.ndim(values) > ndim or getattr(getattr(values, "dtype", None), "kind", "O") not in "iuf":
         return None
     return values.astype(float) if isinstance(values, np.ndarray) else values.to_numpy(float, na_value=np.nan)
-
-
-def _called(call: ast.Call) -> str:
-    return getattr(call.func, "attr", None) or getattr(call.func, "id", "")
-
-
-def _lookups(tree: ast.AST) -> set[str]:
-    """Return the names of tables in which a term looks values up, as in lot.map(means) or means[lot]."""
-    nodes: list[Any] = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Call) and _called(node) in _LOOKS_UP:
-            nodes += node.args[-1:]
-        elif isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Name):
-            nodes.append(node.value.value if isinstance(node.value, ast.Attribute) else node.value)
-    return {node.id for node in nodes if isinstance(node, ast.Name)}
-
-
-def _passed_through(tree: ast.AST) -> set[str]:
-    """Return the names that occur only as choices of np.where, where a gap matters only if it is chosen."""
-    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call) and _called(node) == "where"]
-    choices = [one for call in calls for one in call.args[1:] if isinstance(one, ast.Name)]
-    others = [node for node in ast.walk(tree) if isinstance(node, ast.Name) and node not in choices]
-    return {one.id for one in choices} - {node.id for node in others}

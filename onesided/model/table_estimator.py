@@ -134,14 +134,14 @@ def prepared(estimator: Self, data: Any, groups: Any) -> tuple[Self, Any]:
     data = call.data if data is None else data
     if estimator.formula is not None and data is not None:
         found = evaluate(estimator.formula, data, call.scope)
-        own = estimator.response
-        if estimator._call is None and own is not None and own != found.options["response"]:
-            raise InputError("The formula already gives the response, so leave that option out.")
         estimator, data = copy(estimator), found.table
         # What `from_formula` filled in follows the formula, which may have been changed since.
-        for name in found.options.keys() | call.named.keys():
-            if (own := getattr(estimator, name)) is None or np.array_equal(own, call.named.get(name, np.nan)):
-                setattr(estimator, name, found.options.get(name))
+        for name in sorted(found.options.keys() | call.named.keys()):
+            own, wanted = getattr(estimator, name), found.options.get(name)
+            if own is None or np.array_equal(own, call.named.get(name, wanted)):
+                setattr(estimator, name, wanted)
+            elif name not in call.named:
+                raise InputError(f"The formula already gives the {name}, so leave that option out.")
         for option in ("censored", "left_censored"):
             _check_side(found, option, getattr(estimator, option))
     estimator._check_call(data, groups)
@@ -151,7 +151,7 @@ def prepared(estimator: Self, data: Any, groups: Any) -> tuple[Self, Any]:
 def _check_side(found: Evaluated, option: str, marks: Any) -> None:
     """Refuse a response whose term would turn the side of the censoring that an `option` names."""
     for term in found.responses if marks is not None else ():
-        for response in term.columns.keys() - term.inputs.keys():
+        for response in term.columns.keys() - term.expression.inputs.keys():
             name = marks
             if isinstance(marks, Mapping):
                 name = next((one for key, one in marks.items() if fold(str(key)) == fold(response)), None)
