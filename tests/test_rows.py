@@ -113,6 +113,12 @@ def test_limits_names_the_groups_of_a_warning_and_says_which_estimate_it_gives(c
     assert (last["values"], last["clusters"], last["limit"]) == (60, 1, None)
 
 
+def test_limits_asks_whether_whole_numbers_were_rounded(command):
+    table = pd.DataFrame({"y": np.random.default_rng(0).normal(10, 1.6, 400).round()})
+    assert "unsafe side: give --rounding 1" in " ".join(command("limits", table, {"response": "y"})["notes"])
+    assert "unsafe" not in " ".join(command("limits", table, {"response": "y", "rounding": "1"})["notes"])
+
+
 def test_worse_and_value_may_be_keyed_by_response(command):
     rng = np.random.default_rng(0)
     table = pd.DataFrame(
@@ -122,6 +128,10 @@ def test_worse_and_value_may_be_keyed_by_response(command):
     wanted = test.set_params(worse=["lower", "lower", "higher"], value=[-0.1, 0, 0.2]).fit(table).pvalues
     keyed = test.set_params(worse={"a": "lower", "b": "higher"}, value={"a": 0, "a:0.25": -0.1, "b": 0.2})
     assert keyed.fit(table).pvalues.equals(wanted)
+    listed = test.set_params(
+        worse={"a": ["lower", "lower"], "b": "higher"}, value={"a": [-0.1, 0], "b": [0.2]}
+    )
+    assert listed.fit(table).pvalues.equals(wanted)
     flags = (
         "--response a b --indices a:0.25 a:0.5 b:mean --worse A=lower b=higher --value a=0 a:0.25=-0.1 b=0.2"
     )

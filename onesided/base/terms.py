@@ -111,4 +111,13 @@ def _by_name(option: Mapping[Any, Any], terms: Sequence[Term], what: Option) -> 
         if len(keys) != 1:
             problem = f"more than one entry ({listing(keys)})" if keys else "no entry"
             raise InputError(what, f" has {problem} for {term.name}. Give exactly one for each of: {names}.")
-    return [flat[keys[0]] for keys in matches]
+    return [_entry_for(term, flat[keys[0]], terms, what) for term, keys in zip(terms, matches, strict=True)]
+
+
+def _entry_for(term: Term, entry: Any, terms: Sequence[Term], what: Option) -> Any:
+    """Return a term's part of an entry, which may list a value for each index of its response."""
+    if not term.response or not isinstance(entry, list | tuple | np.ndarray):
+        return entry
+    siblings = [one for one in terms if one.response == term.response]
+    n_indices = len({one.aliases[0] for one in siblings})  # each may occur in several groups
+    return spread(entry, siblings, what, len(siblings) // n_indices)[siblings.index(term)]

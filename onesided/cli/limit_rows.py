@@ -14,6 +14,7 @@ from onesided.data.build import arrange_sample, check_clusters, diagnose_rows
 from onesided.data.columns import Columns
 from onesided.data.sample import Sample, describe_group
 from onesided.data.subsets import split_strata
+from onesided.distributions.rounding import may_be_rounded, warn_of_unknown_step, wrong_step_notes
 from onesided.model.tolerance import Limits, group_limits
 
 Row = dict[str, Any]
@@ -36,6 +37,7 @@ def limit_rows(columns: Columns, args: Namespace) -> tuple[list[Row], list[Note]
             try:
                 with collect_warnings() as caught:
                     sample = arrange_sample(own, None, bool(args.nested), ordered=False)
+                    _warn_of_steps(sample)
             except InputError as error:
                 if error.code != "no-rows":
                     raise
@@ -85,6 +87,14 @@ def _diagnosed(columns: Columns, missing: str) -> list[Note]:
             OneSidedWarning(f"All {len(columns)} rows are left out. ", error.message, code="missing-values")
         )
         return []
+
+
+def _warn_of_steps(sample: Sample) -> None:
+    """Warn if the step of the values is in doubt, since a limit on rounded values depends on it."""
+    for data in sample.responses:
+        wrong_step_notes(data)
+        if may_be_rounded(data):
+            warn_of_unknown_step(data, "put a limit on the unsafe side")
 
 
 def _groups(columns: Columns) -> Iterator[tuple[Label, Columns]]:

@@ -170,7 +170,8 @@ def _marked_cells(table: "pd.DataFrame", side: "Side", made: dict[str, str]) -> 
     for name, marks in used.items():
         warn(
             f"In column {name!r}, {table[marks].sum():,} of {table[name].count():,} values are written "
-            f"with '{side.example[0]}'. They are analysed as censored: each is only {side.bound}.",
+            f"with '{side.example[0]}' or a word for it. They are analysed as censored: each is only "
+            f"{side.bound}.",
             code="bounds-read",
         )
     return next(iter(used.values())) if used and len(made) == 1 else used

@@ -62,7 +62,7 @@ def diagnose_rows(columns: Columns, missing: str) -> list[Note]:
     """Say which rows are left out and what is doubtful about the others, or stop if they must not be."""
     usable = usable_rows(columns)
     notes = [note for column in columns.labels for note in diagnose_labels(column)]
-    notes += [note for response in columns.responses for note in diagnose_marks(response)]
+    notes += diagnose_marks(columns.responses)
     notes += account_for_missing(columns, usable, missing)
     kept = columns if usable.all() else columns.take(usable)
     notes += [note for response in kept.responses for note in diagnose_units(response)]
@@ -93,7 +93,7 @@ def arrange_sample(columns: Columns, baseline: Any, nested: bool, ordered: bool)
     units = code_units(kept, columns.drawn or columns, group, nested)
     responses, strata, sampling_strata = _arrange_responses(kept, units, len(labels))
     notes += [note for response in responses for note in diagnose_values(response)]
-    notes += cluster_notes(kept, units)
+    notes += cluster_notes(kept, units, nested)
     sample = Sample(
         responses=responses,
         labels=labels,

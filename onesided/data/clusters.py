@@ -97,7 +97,7 @@ def _entries_that_matter(units: Units, n_kept: int) -> Bools:
     return is_kept | (is_first & is_present[linked, units.stratum] & is_stratified[linked])
 
 
-def cluster_notes(columns: Columns, units: Units) -> list[Note]:
+def cluster_notes(columns: Columns, units: Units, nested: bool) -> list[Note]:
     """Say how the labels of the clusters were read, where that is in doubt."""
     if columns.cluster is None:
         text = (
@@ -107,7 +107,7 @@ def cluster_notes(columns: Columns, units: Units) -> list[Note]:
         return [Note(text, code="no-clusters")]
     if len(units.group) > len(columns):
         units = units.take(np.arange(len(columns)))
-    return [*_shared_notes(columns, units), *_split_notes(columns, units)]
+    return [*_shared_notes(columns, units), *_split_notes(columns, units, nested)]
 
 
 def _shared_notes(columns: Columns, units: Units) -> list[Note]:
@@ -131,7 +131,7 @@ def _shared_notes(columns: Columns, units: Units) -> list[Note]:
     ]
 
 
-def _split_notes(columns: Columns, units: Units) -> list[Note]:
+def _split_notes(columns: Columns, units: Units, nested: bool) -> list[Note]:
     """Tell of labels that occur in several sampling strata, and warn if their parts are alike.
 
     Surveys number the clusters anew in each stratum, and the parts of a label are then unrelated.
@@ -140,7 +140,8 @@ def _split_notes(columns: Columns, units: Units) -> list[Note]:
         return []
     label = dense_ranks(columns.cluster.codes * (units.own.max() + 1) + units.own)
     part = dense_ranks(label * (units.stratum.max() + 1) + units.stratum)
-    if part.max() == label.max():
+    unsplit = label if nested else dense_ranks(columns.cluster.codes)
+    if units.cluster.max() == unsplit.max():
         return []
     strata = listing(repr(column.name) for column in columns.design.strata)
     fact = (
@@ -148,9 +149,9 @@ def _split_notes(columns: Columns, units: Units) -> list[Note]:
         "another cluster in each. "
     )
     advice = Message(
-        "a label is one cluster throughout, false alarms are more frequent than stated: leave out ",
+        "a label is one cluster throughout, the standard errors are wrong: leave out ",
         Option("sampling_strata"),
-        ", and hold the mix with ",
+        ". A test can hold the strata's mix with ",
         Option("covariates", [column.name for column in columns.design.strata]),
         ".",
     )

@@ -363,7 +363,8 @@ def _check_bounds(columns: Columns) -> None:
     counted = True if weights is None else weights.values != 0
     for one in columns.responses:
         if one.marks is not None and (lacking := without_bound(one.values, one.marks) & counted).any():
-            raise one.side.lacks_bound(one.name, one.marks_name, columns.name_rows(lacking))
+            owners = [other.name for other in columns.responses if other.marks_name == one.marks_name]
+            raise one.side.lacks_bound(one.name, one.marks_name, columns.name_rows(lacking), owners)
 
 
 def _groups(column: pd.Series | None, period: str | None) -> Coded | None:

@@ -1,5 +1,6 @@
 """Warnings about values and labels that can be used, but are likely mistakes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -42,11 +43,13 @@ def diagnose_units(response: Measured) -> list[Note]:
     )
 
 
-def diagnose_marks(response: Measured) -> list[Note]:
-    """Warn if a column that is not in use marks some of the values as censored."""
-    return (
-        [] if response.unused_marks is None else response.unused_marks.notes(response.name, response.values)
-    )
+def diagnose_marks(responses: Sequence[Measured]) -> list[Note]:
+    """Warn where a column that is not in use marks some of a response's values as censored."""
+    notes = []
+    for response in responses:
+        if response.unused_marks is not None:
+            notes += response.unused_marks.notes(response.name, response.values, len(responses) == 1)
+    return notes
 
 
 def diagnose_labels(column: Coded) -> list[Note]:

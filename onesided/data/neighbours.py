@@ -41,9 +41,9 @@ def unused_marks_of(
     taken = {fold(str(name)) for name in in_use}
     is_free = [fold(str(name)) not in taken for name in known]
 
-    def texts(position: int) -> list[str]:
+    def texts(position: int) -> list[str] | None:
         if not isinstance(table, pd.DataFrame):  # as for units, only a column's name or place can speak
-            return []
+            return None
         if not is_free[position] or table.dtypes.iloc[position].kind in "iufcmM":
             return ["0"]
         cells = table.iloc[:: 1 + len(table) // _SAMPLED, position]

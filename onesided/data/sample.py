@@ -24,8 +24,8 @@ class Response:
     come last among equal values, unless the censoring is on the `left`. `sampling_weights` (N,) are None if
     all are 1. `member` (N,) tells apart the user's groups within a pooled baseline, if there is one.
 
-    `step` is that of the rounding: 0 for exact values, and None if it is to be inferred. The values are
-    `coarsened` if some group's were rounded again, to the step of another.
+    `step` is that of the rounding: 0 for exact values, and None if it is to be inferred. Some values are
+    `at_other_step` than they were recorded in, if they were brought to the baseline's.
 
     Where the groups were reweighted to one mix, `balanced` (N, J) has the terms that were balanced. Under
     each group's weights they have the mean 0, and are orthonormal or 0. If E of their targets were estimated
@@ -45,7 +45,7 @@ class Response:
     sampling_weights: Floats | None = None
     member: Ints | None = None
     step: float | None = None
-    coarsened: bool = False
+    at_other_step: bool = False
     balanced: Floats | None = None
     target_errors: Floats | None = None
     target_slopes: Floats | None = None

@@ -16,6 +16,7 @@ from onesided.base.summary import format_label
 from onesided.data.coding import Coded, code_labels, in_order
 from onesided.data.labels import locate
 from onesided.data.values import name_rows
+from onesided.io.placeholders import is_placeholder
 
 _ROUNDED_SHARES = 0.02  # by which shares that were typed to two decimals may miss a total of 1
 
@@ -143,13 +144,20 @@ def _as_numbers(column: Coded) -> Floats:
 
 
 def _refuse_words_among_numbers(column: Coded, index: pd.Index) -> None:
-    """Stop where a few words would turn measurements into labels. Codes such as 1, 2 and 2a are labels."""
+    """Stop where a few words would turn measurements into labels.
+
+    Codes such as 1, 2 and 2a are labels. So are many whole numbers, unless the word marks a missing value.
+    """
     numbers, counts = _as_numbers(column), column.counts()
     is_number = np.isfinite(numbers)
-    are_codes = np.count_nonzero(is_number) <= tuning.FEW_CODES and not (numbers[is_number] % 1).any()
-    if are_codes or 2 * counts[is_number].sum() <= counts.sum():
+    if np.count_nonzero(is_number) <= tuning.FEW_CODES or 2 * counts[is_number].sum() <= counts.sum():
         return
-    first = int(np.argmin(is_number))
+    is_stray = ~is_number
+    if not (numbers[is_number] % 1).any():
+        is_stray &= [is_placeholder(str(label)) for label in column.labels]
+    if not is_stray.any():
+        return
+    first = int(np.argmax(is_stray))
     raise InputError(
         f"The covariate {column.name!r} has {column.labels[first]!r} among its numbers, in "
         f"{name_rows(index, np.flatnonzero(column.codes == first))}. Correct it, or empty the cell if "

@@ -11,8 +11,9 @@ import pandas as pd
 from onesided.base.arrays import LONGEST_EXACT, Floats, as_float, as_floats
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option, Part, PythonOnly
-from onesided.base.names import find_column, fold
+from onesided.base.names import find_column
 from onesided.io.marks import LOWER, UPPER
+from onesided.io.placeholders import is_placeholder
 
 
 def read_numbers(column: pd.Series) -> Floats:
@@ -49,8 +50,8 @@ def read_marks(column: pd.Series, left: bool) -> Floats:
         return column.to_numpy(dtype=float)
     codes, words = pd.factorize(column.astype(str).where(column.notna()))
     words = [str(word) for word in words]
-    empty = side.empty_mark(words)
-    marks = [side.mark(word) if fold(word) else empty for word in words]
+    empty = side.empty_mark(word for word in words if not is_placeholder(word.strip()))
+    marks = [side.mark(word) if not is_placeholder(word.strip()) else empty for word in words]
     if None in marks:
         rows = np.flatnonzero(codes == marks.index(None))
         word = words[marks.index(None)]

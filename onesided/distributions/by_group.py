@@ -9,8 +9,8 @@ from onesided.base import tuning
 from onesided.base.arrays import Floats, Ints
 from onesided.data.sample import Response
 from onesided.distributions.empirical import Distribution, distribution_of
+from onesided.distributions.grids import typical_step
 from onesided.distributions.icc import Correlations, score_correlations
-from onesided.distributions.rounding import typical_step
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Rounded measurements, spread out again over their rounding steps.
+"""Rounded measurements: spread out again over their steps, and brought to the baseline's step.
 
 A quantile of rounded values moves in steps, but the user means that of the values before rounding. Its
 estimate is the quantile of grouped data, for which the CDF runs in a straight line across each step. Spacing
@@ -7,27 +7,29 @@ each group's tied values evenly over their step gives just that CDF.
 Ratings and small counts are not rounded, and nor is a mass at zero, at a cap or at one point in between.
 
 The straight line is biased in a tail, and a share at a threshold depends on the step too. Groups that have
-the same step share that bias, so groups with different steps are compared at the coarsest.
+the same step share that bias. So each group is brought to the baseline's step before the two are compared.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from onesided.base import tuning
 from onesided.base.arrays import Bools, Floats
+from onesided.base.errors import warn
+from onesided.base.messages import Note, Option
 from onesided.data.sample import Response
+from onesided.distributions.grids import (
+    Grid,
+    coarsest_grid,
+    grid_of,
+    is_discrete,
+    lies_on,
+    nearest_gaps,
+    typical_step,
+)
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
-
-
-class Grid(NamedTuple):
-    """The values `origin` + k `step`, for whole numbers k."""
-
-    step: float
-    origin: float
 
 
 def unrounded(data: Response) -> Response | None:
@@ -41,32 +43,75 @@ def unrounded(data: Response) -> Response | None:
     return _moved(data, values)
 
 
-def at_one_step(data: Response) -> Response | None:
-    """Return the response with all groups rounded to the step of the coarsest; None if none is coarser."""
+def at_baselines_step(data: Response) -> Response | None:
+    """Return the response with every group at the baseline's step; None if all have that step already.
+
+    A finer group is rounded to it. A coarser group's ties are spread over their step as the baseline's values
+    are there, which is how they lie if nothing changed. So a comparison depends on its own two groups alone.
+    The members of a pooled baseline are first rounded to the coarsest step among them.
+    """
     if is_exact(data) or not (np.diff(data.values) == 0).any():
         return None
-    parts = data.group if data.member is None else data.group + data.n_groups * data.member
-    positions = [np.flatnonzero(_measured(data) & (parts == part)) for part in np.unique(parts)]
-    if (grid := coarsest_grid([data.values[rows] for rows in positions])) is None:
-        return None
-    multiples = (data.values - grid.origin) / grid.step
+    values, is_measured = data.values.copy(), _measured(data)
+    baseline = np.flatnonzero(is_measured & (data.group == 0))
+    if data.member is not None:
+        members = [baseline[data.member[baseline] == one] for one in np.unique(data.member[baseline])]
+        if (grid := coarsest_grid([values[rows] for rows in members])) is not None:
+            for rows in members:
+                values[rows] = _rounded_to(grid, _before_rounding(values[rows], grid), data.values)
+    reference, own_grid = np.sort(values[baseline]), grid_of(values[baseline])
+    for group in range(1, data.n_groups):
+        rows = np.flatnonzero(is_measured & (data.group == group))
+        if (coarsest := coarsest_grid([reference, values[rows]])) is None:
+            continue
+        if coarsest == own_grid:
+            values[rows] = _before_rounding(values[rows], coarsest)
+        else:
+            values[rows] = _spread_like(
+                np.sort(_before_rounding(reference, coarsest)), values[rows], coarsest
+            )
+        if own_grid is not None:
+            values[rows] = _rounded_to(own_grid, values[rows], reference)
+    moved = _moved(data, values.clip(data.values[0], data.values[-1]))
+    return moved and replace(moved, step=own_grid and own_grid.step, at_other_step=True)
+
+
+def _evenly_spread(count: int) -> Floats:
+    """Return numbers (n,) between 0 and 1 that are evenly spread in every run: a Weyl sequence."""
+    return np.arange(1, count + 1) * _GOLDEN % 1
+
+
+def _before_rounding(values: Floats, coarser: Grid) -> Floats:
+    """Spread sorted ties over their own step, so that those on a boundary of a `coarser` grid are divided."""
+    own = grid_of(values)
+    if own is None or own.step > 0.95 * coarser.step:
+        return values
+    return values + (_evenly_spread(len(values)) - 0.5) * own.step
+
+
+def _spread_like(reference: Floats, values: Floats, grid: Grid) -> Floats:
+    """Spread sorted `values` over their steps of the `grid`, as the sorted `reference` lies in each step.
+
+    The reference's m values in a step cut it into m + 1 pieces. Each piece takes an equal share of the ties.
+    """
+    spread, probabilities = values.copy(), _evenly_spread(len(values))
+    distinct, starts, counts = np.unique(values, return_index=True, return_counts=True)
+    for value, start, count in zip(distinct, starts, counts, strict=True):
+        low, high = value - grid.step / 2, value + grid.step / 2
+        inside = reference[slice(*np.searchsorted(reference, [low, high]))]
+        cuts = np.r_[low, inside, high]
+        ties = slice(start, start + count)
+        spread[ties] = np.interp(probabilities[ties], np.linspace(0, 1, len(cuts)), cuts)
+    return spread
+
+
+def _rounded_to(grid: Grid, values: Floats, recorded: Floats) -> Floats:
+    """Round to the `grid`. A point keeps the number `recorded` for it, so that thresholds meet it exactly."""
+    multiples = (recorded - grid.origin) / grid.step
     on_grid = np.abs(multiples - multiples.round()) < 1e-6
-    # A point of the grid keeps the number that was recorded for it, so that thresholds meet it exactly.
-    recorded = dict(zip(multiples[on_grid].round(), data.values[on_grid], strict=True))
-    values = data.values.copy()
-    for rows in positions:
-        points, tie = np.unique(_nearest_multiples(values[rows], grid), return_inverse=True)
-        values[rows] = np.array([recorded.get(k, grid.origin + k * grid.step) for k in points])[tie]
-    moved = _moved(data, values.clip(*data.values[[0, -1]]))
-    return moved and replace(moved, step=grid.step, coarsened=True)
-
-
-def _nearest_multiples(values: Floats, grid: Grid) -> Floats:
-    """Return the k of each sorted value in the `grid`. Ties whose step straddles a boundary are divided."""
-    own = _grid_of(values)
-    within_step = np.arange(1, len(values) + 1) * _GOLDEN % 1 - 0.5  # evenly spread, in any run of ties
-    spread = values + within_step * (own.step if own and own.step < 0.95 * grid.step else 1e-9 * grid.step)
-    return np.round((spread - grid.origin) / grid.step)
+    numbers = dict(zip(multiples[on_grid].round(), recorded[on_grid], strict=True))
+    points, tie = np.unique(np.round((values - grid.origin) / grid.step), return_inverse=True)
+    return np.array([numbers.get(k, grid.origin + k * grid.step) for k in points])[tie]
 
 
 def _measured(data: Response) -> Bools:
@@ -95,82 +140,32 @@ def may_be_rounded(data: Response) -> bool:
     Rounded values lie on a grid. So do counts and ratings, but those start at 0 or 1.
     """
     values = data.values[_measured(data)]
-    if data.step is not None or not is_discrete(values) or _grid_of(values) is None:
+    if data.step is not None or not is_discrete(values) or grid_of(values) is None:
         return False
     return bool(values[len(values) // 100] > 1 or (values % 1).any())
 
 
-def misses_its_step(data: Response) -> bool:
-    """Say whether the user gave a step on which the values of no group lie."""
-    groups = (data.values[_measured(data) & (data.group == group)] for group in range(data.n_groups))
-    return data.step is not None and data.step > 0 and not any(_lies_on(one, data.step) for one in groups)
-
-
-def typical_step(values: Floats) -> float:
-    """Return the distance from the median value, of these sorted ones, to its nearest other."""
-    distinct, counts = np.unique(values, return_counts=True)
-    return float(np.median(np.repeat(_steps(distinct), counts)))
-
-
-def coarsest_grid(groups: Sequence[Floats]) -> Grid | None:
-    """Return the coarsest grid on which one group's values lie and that another's plainly miss, if any.
-
-    Only values within that group's range count, since a series such as 10, 20, 40 has finer steps below.
-    """
-    grids = [(grid, values) for values in groups if (grid := _grid_of(values)) is not None]
-    tried = set()
-    for grid, values in sorted(grids, key=lambda pair: -pair[0].step):
-        if (rounded := f"{grid.step:.6g}") in tried:
-            continue
-        tried.add(rounded)
-        low, high = values.min(), values.max()
-        in_range = (other[(low <= other) & (other <= high)] for other in groups)
-        if any(_share_off_grid(other, grid.step) > tuning.OFF_THE_GRID for other in in_range):
-            return grid
-    return None
-
-
-def _grid_of(values: Floats) -> Grid | None:
-    """Return the grid of equal steps on which nearly all the values lie, if there is one."""
-    distinct, counts = np.unique(values, return_counts=True)
-    repeated = distinct[counts > 1]
-    if len(repeated) < 3:  # any two values lie on some grid
-        return None
-    step = float(np.diff(repeated).min())
-    return Grid(step, float(distinct[counts.argmax()])) if _lies_on(values, step) else None
-
-
-def _lies_on(values: Floats, step: float) -> bool:
-    return _share_off_grid(values, step) <= tuning.STRAYS_FROM_THE_GRID
-
-
-def _share_off_grid(values: Floats, step: float) -> float:
-    """Return the share of the values whose distance from the commonest is no multiple of the `step`."""
-    if not len(values):
-        return 0.0
-    distinct, counts = np.unique(values, return_counts=True)
-    multiples = (distinct - distinct[counts.argmax()]) / step
-    # A change of units, rounded again, leaves the steps slightly unequal.
-    is_off = np.abs(multiples - multiples.round()) > 0.05
-    return float(counts @ is_off / len(values))
-
-
-def is_discrete(values: Floats) -> bool:
-    """Say whether sorted values are a few categories, ratings or small counts."""
-    distinct = np.unique(values)
-    if len(distinct) <= tuning.FEW_CATEGORIES:
-        return True
-    whole = not (distinct % 1).any() and np.diff(distinct).min() == 1
-    bounded = (
-        distinct[0] >= 0 or distinct[0] >= -tuning.SMALL_COUNT / 2 and distinct[-1] <= tuning.SMALL_COUNT / 2
+def warn_of_unknown_step(data: Response, harm: str) -> Note:
+    """Ask for the step of values that `may_be_rounded`, and say what `harm` it does to ignore it."""
+    step = float(f"{typical_step(data.values):.6g}")
+    return warn(
+        f"The values of {data.name!r} are taken as exact, as counts are. If they are rounded measurements, "
+        f"that can {harm}: give ",
+        Option("rounding", int(step) if step.is_integer() else step),
+        ". If they are exact, give ",
+        Option("rounding", 0),
+        ".",
+        code="may-be-rounded",
     )
-    return bool(whole and bounded and values[len(values) // 2] <= tuning.SMALL_COUNT)
 
 
-def _steps(distinct: Floats) -> Floats:
-    """Return the distance from each of the `distinct` values to its nearest neighbour; 0 if it has none."""
-    spacings = np.r_[np.inf, np.diff(distinct), np.inf]
-    return np.nan_to_num(np.minimum(spacings[:-1], spacings[1:]), posinf=0)
+def wrong_step_notes(data: Response) -> list[Note]:
+    """Warn if the user gave a step on which the values of no group lie."""
+    groups = (data.values[_measured(data) & (data.group == group)] for group in range(data.n_groups))
+    if not data.step or any(lies_on(one, data.step) for one in groups):
+        return []
+    problem = f" does not fit the values of {data.name!r}, so their steps were inferred. Check its unit."
+    return [warn(Option("rounding", data.step), problem, code="wrong-step")]
 
 
 def _offsets(values: Floats, weights: Floats, ends: Floats, step: float | None) -> Floats:
@@ -185,7 +180,8 @@ def _offsets(values: Floats, weights: Floats, ends: Floats, step: float | None) 
     beside = np.r_[0, counts[:-1]] + np.r_[counts[1:], 0]
     is_heavy, is_end = counts > tuning.POINT_MASS * beside, np.isin(distinct, ends)
     is_mass = is_heavy | is_end if step is None else is_end & (is_heavy | (distinct == 0))
-    widths = step if step and _lies_on(values, step) and typical_step(values) < 2 * step else _steps(distinct)
+    has_step = step and lies_on(values, step) and typical_step(values) < 2 * step
+    widths = step if step and has_step else nearest_gaps(distinct)
     # Ties come in the order of their clusters. Multiples of the golden ratio mix that order evenly, so that
     # no cluster gathers at one end of a step.
     order = np.lexsort([np.arange(len(values)) * _GOLDEN % 1, tie])

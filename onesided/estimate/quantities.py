@@ -110,9 +110,9 @@ class Comparison:
     """How indices of groups were turned into an estimate.
 
     `kind` is "difference", "ratio" or "level". `baseline` names the group that the first two compare with,
-    as in "year 2010", and `baseline_levels` (p,) has its index for each component. `scales` has one
-    entry for each component, or none. `earlier` is the number of the estimate's groups that come before the
-    baseline, or None if their labels have no order.
+    as in "year 2010", and `baseline_levels` (p,) has its index for each component, or NaN if that has no
+    estimate. `scales` has one entry for each component, or none. `earlier` is the number of the estimate's
+    groups that come before the baseline, or None if their labels have no order.
     """
 
     kind: str

@@ -119,7 +119,8 @@ def quantile_limits(
     The others have normal limits, with the standard error sqrt(p (1 - p) d / n) / f for the design effect d.
 
     Where the quantile is `hidden` among the censored values, it has no limit on their side. The ranks then
-    cannot show how the values cluster, so the few that were measured count as rare events.
+    cannot show how the values cluster, so the few that were measured count as rare events. Nor can another
+    group show it, whose failures may be scattered where this one's would fill whole clusters.
     """
     data, half_widths = groups.data, []
     sizes = np.array([one.effective_size / one.design_effect for one in groups.empirical])
@@ -127,7 +128,7 @@ def quantile_limits(
         measured = [
             np.ones(one.n_rows, bool) if one.censored is None else ~one.censored for one in groups.empirical
         ]
-        sizes = np.where(hidden, np.minimum(sizes, _trials(groups, measured)), sizes)
+        sizes = np.where(hidden, np.minimum(sizes, _trials(groups, measured, pooled=False)), sizes)
     for group, (one, estimate) in enumerate(zip(groups.empirical, estimates, strict=True)):
         if counted[group]:
             limits = _sign_test_limits(one, probability, sizes[group])
@@ -166,12 +167,13 @@ def _share(distribution: Distribution, marked: Bools) -> float:
     return min(float(distribution.weights[marked].sum()) / distribution.total_weight, 1.0)
 
 
-def _trials(groups: Groups, events: Sequence[Bools]) -> Floats:
+def _trials(groups: Groups, events: Sequence[Bools], pooled: bool = True) -> Floats:
     """Return how many independent trials (K,) each group is worth, as far as its `events` go.
 
     The design effect is the group's own, or that of all groups if larger. A group with few events cannot show
     how they cluster, and when no group has any, nothing does. So the common correlation starts from a prior
-    of events that fill their clusters, which real events soon outweigh.
+    of events that fill their clusters, which real events soon outweigh. Unless the groups are `pooled`, each
+    has only that prior and its own events.
     """
     data = groups.data
     if _is_simple(groups):
@@ -190,11 +192,18 @@ def _trials(groups: Groups, events: Sequence[Bools]) -> Floats:
         )
         binomial[group] = size * share * (1 - share)
     # The variance of a count is binomial (1 + correlation companions).
-    prior = (
-        tuning.PRIOR_CLUSTERED_EVENTS * companions.mean() * np.exp(-binomial.sum() / tuning.PRIOR_FADES_AFTER)
-    )
-    correlation = (max((measured - binomial).sum(), 0) + prior) / max(binomial @ companions + prior, 1e-300)
-    effects = np.maximum(measured / np.maximum(binomial, 1e-300), 1 + min(correlation, 1) * companions)
+    excess, if_filled = measured - binomial, binomial * companions
+    evidence, typical = binomial, companions
+    if pooled:
+        excess, if_filled, evidence, typical = (
+            excess.sum(),
+            if_filled.sum(),
+            binomial.sum(),
+            companions.mean(),
+        )
+    prior = tuning.PRIOR_CLUSTERED_EVENTS * typical * np.exp(-evidence / tuning.PRIOR_FADES_AFTER)
+    correlation = (np.maximum(excess, 0) + prior) / np.maximum(if_filled + prior, 1e-300)
+    effects = np.maximum(measured / np.maximum(binomial, 1e-300), 1 + np.minimum(correlation, 1) * companions)
     if data.sampling_weights is None:  # at worst a cluster counts once, unless its events weigh the most
         effects = np.minimum(effects, 1 + companions)
     return data.effective_sizes / effects

@@ -29,7 +29,8 @@ def check_standards(hypothesis: Hypothesis) -> list[Note]:
     found: dict[tuple[Message, float], list[str]] = {}
     for row, column, value, harm in _single_standards(hypothesis):
         baseline, scale = comparison.baseline_levels[column], comparison.scales[column]
-        if problem := judge(value, harm, baseline, scale):
+        # A baseline among censored values has no size by which a standard could be judged.
+        if not np.isnan(baseline) and (problem := judge(value, harm, baseline, scale)):
             words = f"{tested.terms[row].phrase}, which is {baseline:.4g} in {comparison.baseline}"
             found.setdefault((problem, value), []).append(words)
     return [

@@ -54,19 +54,22 @@ class Censoring:
         """Warn of the first unused column that marks further values, unless the response has its column."""
         if any(name in self.stated for owner, _, name in self.owners if owner == response):
             return
+        is_alone = len(self.table.unused) == 1
         for whole, is_beside in self.table.unused[response]:
             column = whole.without(flags(is_placeholder, whole.texts)).take(self.rows)
             if found := as_unused_marks(column.name, column.texts, column.codes, response, values, is_beside):
-                replace(found, rows=found.rows & ~self.marked(response)).notes(response, values)
+                replace(found, rows=found.rows & ~self.marked(response)).notes(response, values, is_alone)
                 return
 
-    def check_bounds(self, values: dict[str, Floats], counted: Bools) -> None:
+    def check_bounds(self, values: dict[str, Floats], counted: Bools, limits: dict[str, str]) -> None:
         """Name the first line, of those that are `counted`, that is marked and has no value."""
         for response, side, name in self.owners:
             if len(lacking := np.flatnonzero(without_bound(values[response], self.marks[name]) & counted)):
                 more = f" and {len(lacking) - 1} more" if len(lacking) > 1 else ""
                 place = self.table.columns[response].place(self.rows[lacking[0]]) + more
-                raise side.lacks_bound(response, name if name in self.stated else response, place)
+                owners = [owner for owner, _, marks in self.owners if marks == name]
+                marked_by = name if name in self.stated else response
+                raise side.lacks_bound(response, marked_by, place, owners, limits.get(response))
 
 
 def read_censoring(

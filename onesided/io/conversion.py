@@ -104,12 +104,16 @@ def _not_a_number(column: Column, bad: Bools, request: Request) -> InputError:
     index = column.codes[rows[0]]
     text = column.texts[index]
     word = re.sub(r"[-+]?[\d.,]*\d|[()]", "", text)  # what is left of "0.5 U" or "ND (0.5)"
-    side = next((side for side in SIDES if side.is_word(word) or fold(word) in side.codes), None)
+    side = next((side for side in SIDES if side.is_word(word) or side.is_code(word)), None)
     if side is not None and not bad.all():
         advice = Message(
             f"It is {side.bound}, and leaving it out would bias the test. Write its {side.limit} in each "
             f"such cell, as in {side.example}."
         )
+        if request.marks_of(side.option):
+            advice = Message(
+                advice, " If another column has that, name it with ", Option("bound_column", ...)
+            )
     elif _SIZE.fullmatch(text) and not bad.all():
         advice = Message(
             "It says something of the value's size, so leaving it out would bias the test. Write the number "

@@ -79,7 +79,8 @@ def read_pieces(table: Table, made: Mapping[str, str], request: Request) -> Piec
     stated = {name: cells.pop(name) for name in request.marks if name in cells}
     table = replace(table, columns=columns)
     censoring = read_censoring(table, rows, values, signs, stated, request)
-    for response, name in bounds.owners_of(request.bound_column, list(values)).items():
+    limits_of = bounds.owners_of(request.bound_column, list(values))
+    for response, name in limits_of.items():
         values[response] = censoring.with_bounds(response, values[response], cells[name], request)
     for response in table.unused:
         censoring.warn_of_unused(response, values[response])
@@ -88,7 +89,7 @@ def read_pieces(table: Table, made: Mapping[str, str], request: Request) -> Piec
         weights = _read_weights(cells.pop(request.weights), list(values.values()), table, request)
         values[request.weights], counted = weights, weights != 0
     if request.for_test:
-        censoring.check_bounds(values, counted)
+        censoring.check_bounds(values, counted, limits_of)
     read: dict[str, Column | Floats] = {**cells, **values, **censoring.marks}
     order = [*(() if request.everything else request.roles), *columns, *censoring.marks]
     in_order = {name: read[name] for name in order if name in read and name not in limits}

@@ -13,7 +13,7 @@ import pandas as pd
 
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import warn
-from onesided.base.messages import Note, Option
+from onesided.base.messages import Note, Option, Part
 from onesided.base.names import fold
 from onesided.io.marks import ANSWERS, LOWER, SIDES, UPPER, Side
 
@@ -24,53 +24,64 @@ _MOST_TEXTS = 50  # different ones in a column of marks
 
 @dataclass(frozen=True, eq=False)
 class UnusedMarks:
-    """The column `name`, whose `word` marks some `rows` as bounds on one `side`."""
+    """The column `name`, whose `word` marks some `rows` as bounds on one `side`.
+
+    It `is_reversed` if it is true for the exact values, as a column "detected" is.
+    """
 
     name: object
     side: Side
     word: str
     rows: Bools
+    is_reversed: bool = False
 
     def take(self, rows: Ints) -> "UnusedMarks":
         """Return the marks of some of the rows."""
         return replace(self, rows=self.rows[rows])
 
-    def notes(self, response: object, values: Floats) -> list[Note]:
-        """Warn of what becomes of the marked `values`, if there are any."""
+    def notes(self, response: object, values: Floats, is_alone: bool) -> list[Note]:
+        """Warn of what becomes of the marked `values` of a `response`, which may be one of several."""
         if not self.rows.any():
             return []
         are_empty = np.isnan(values[self.rows]).all()
         fate = "left out as missing" if are_empty else "taken as exact"
-        advice = [" and that of their bounds with ", Option("bound_column", ...)] if are_empty else ["."]
+        option = Option(self.side.option, self.name if is_alone else {response: self.name})
+        advice: list[Part] = ["name that column with ", option, "."]
+        if self.is_reversed:
+            opposite = f"add a column that is true where it has {self.word!r}, and name the new one with "
+            advice = [opposite, Option(self.side.option), "."]
+        if are_empty:
+            advice += [" Each such row needs its bound. ", self.side.how_to_give_bounds()]
         return [
             warn(
                 f"Column {self.name!r} seems to mark censored values of {response!r}, with {self.word!r}. It "
-                f"is not in use, so they are {fate}, which can cause a false alarm or hide a change. If so, "
-                "name that column with ",
-                Option(self.side.option, self.name),
+                f"is not in use, so they are {fate}, which can cause a false alarm or hide a change. If so, ",
                 *advice,
                 code="unused-marks",
             )
         ]
 
 
-def likely_marks(names: Sequence[str], position: int, cells: Callable[[int], Iterable[str]]) -> list[int]:
+def likely_marks(
+    names: Sequence[str], position: int, cells: Callable[[int], Iterable[str] | None]
+) -> list[int]:
     """Return the columns that are worth reading as marks of the response at `position`, the nearest first.
 
-    `cells` gives some texts of a column. They may all be empty, since marks can be rare.
+    `cells` gives some texts of a column. They may all be empty or of exact values, since marks can be rare.
+    Where it gives None, the cells are costly to get, and the column's name or place must speak for it.
     """
     words = list(map(_words, names))
 
     def is_likely(k: int) -> bool:
-        texts = set(map(fold, cells(k))) - {""}
+        is_named = _names_censoring(words[k]) or _named_opposite(words[k]) is not None
+        if (found := cells(k)) is None:
+            return is_named or abs(k - position) == 1 or _OF_REMARKS.search(words[k]) is not None
+        texts = set(map(fold, found)) - {""}
         if len(texts) > _MOST_TEXTS:
             return False
-        if any(side.is_word(text) or text in side.codes for side in SIDES for text in texts):
+        if is_named or any(side.is_word(text) or side.is_code(text) for side in SIDES for text in texts):
             return True
-        if _names_censoring(words[k]):
-            return True
-        is_suggested = abs(k - position) == 1 or _OF_REMARKS.search(words[k]) is not None
-        return is_suggested and all(_is_known(text) and text not in ANSWERS for text in texts)
+        return all(_is_known(text) and text not in ANSWERS for text in texts)
 
     def is_of_another(k: int) -> bool:
         others = [own for own in words if own != words[k] and not _is_named_after(words[position], own)]
@@ -97,24 +108,45 @@ def as_unused_marks(
     if n_other > (0.5 if is_suggested else 0.02) * len(codes):
         return None
     is_own = _is_named_after(heading, _words(str(response)))
-    answers = any(fold(text) in ANSWERS for text in texts)
-    if answers and not _names_censoring(heading):
-        return None
+    has_answers = any(fold(text) in ANSWERS for text in texts)
+    if has_answers and not _names_censoring(heading):
+        return _as_reversed_marks(name, texts, codes, values)
     for side in (UPPER, LOWER):
-        is_bound = np.array([side.mark(text) == 1 and not side.sign.match(text) for text in texts] + [False])
+        is_bound = np.array([side.mark(text) == 1 for text in texts] + [False])
         rows = is_bound[codes]
         if not rows.any() or rows.all():
             continue
         word = texts[int(np.argmax(counts * is_bound[:-1]))]
-        if answers or fold(word) == "censored":
+        if has_answers or fold(word) == "censored":
             is_plain = _side_of(heading, values, rows) is side and (is_own or gather(values, rows))
         elif side.is_word(word):
             is_plain = is_own or is_suggested or gather(values, rows) or (is_beside and side is UPPER)
+        elif side.sign.match(word):  # <10 may also be a class, beside 10-20 or >10
+            is_plain = all(side.mark(text) is not None for text in texts if text) and gather(values, rows)
         else:
-            is_plain = fold(word) in ("u", "uj") and (is_suggested or gather(values, rows))
+            is_plain = (is_suggested and side is UPPER and fold(word) != "below") or _at_limits(
+                side, values, rows
+            )
         if is_plain:
             return UnusedMarks(name, side, word, rows)
     return None
+
+
+def _as_reversed_marks(name: object, texts: Sequence[str], codes: Ints, values: Floats) -> UnusedMarks | None:
+    """Return a column such as "detected" or "broke" as marks, if the rows where it is false lie at limits."""
+    if (side := _named_opposite(_words(str(name)))) is None:
+        return None
+    is_false = np.array([ANSWERS.get(fold(text)) == 0 for text in texts] + [False])
+    rows = is_false[codes]
+    if not rows.any() or rows.all() or not _at_limits(side, values, rows):
+        return None
+    return UnusedMarks(name, side, texts[int(np.argmax(is_false))], rows, is_reversed=True)
+
+
+def _at_limits(side: Side, values: Floats, marked: Bools) -> bool:
+    """Say whether the `marked` rows gather, and are empty or lie where the bounds of this `side` do."""
+    are_empty = bool(np.isnan(values[marked]).all())
+    return gather(values, marked) and (are_empty or _side_by_rank(values, marked) is side)
 
 
 def _words(name: str) -> str:
@@ -138,14 +170,23 @@ def _named_side(heading: str) -> Side | None:
     return next(named, None)
 
 
+def _named_opposite(heading: str) -> Side | None:
+    """Return the side whose exact values a name such as "detect flag" or "broke" speaks of."""
+    words = [word for word in heading.split() if len(word) > 1]
+    return next((side for side in SIDES if any(map(side.is_opposite, words))), None)
+
+
 def _names_censoring(heading: str) -> bool:
     return _named_side(heading) is not None or _OF_CENSORING.search(heading) is not None
 
 
 def _side_of(heading: str, values: Floats, marked: Bools) -> Side:
     """Return the side of a column of true and false: by its name, or else by where the marked values lie."""
-    if (named := _named_side(heading)) is not None:
-        return named
+    return _named_side(heading) or _side_by_rank(values, marked)
+
+
+def _side_by_rank(values: Floats, marked: Bools) -> Side:
+    """Lower bounds lie above the other values on average, and upper bounds below them."""
     ranks = pd.Series(values).rank()
     return LOWER if ranks[marked].mean() > ranks[~marked].mean() else UPPER
 

@@ -93,7 +93,8 @@ class GroupDescriptions(Results):
         """Return each group's confidence limit on a quantile, such as a design value to publish.
 
         A limit rests on its group's own values, whatever the basis. It allows for clusters, weights and
-        censoring. Where a group is too small, it is NaN, and a warning gives the size that would do.
+        censoring. Where a group is too small, it is NaN, and a warning gives the size that would do. Small
+        whole numbers are taken as counts, unless the model's `rounding` says otherwise.
 
         Parameters
         ----------

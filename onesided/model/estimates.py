@@ -16,7 +16,7 @@ from onesided.base.summary import format_label
 from onesided.base.terms import Term
 from onesided.data.sample import Response, Sample
 from onesided.distributions.by_group import Groups
-from onesided.distributions.rounding import at_one_step, unrounded
+from onesided.distributions.rounding import at_baselines_step, unrounded
 from onesided.distributions.variance import stratum_means, within_strata
 from onesided.drm.basis import make_basis
 from onesided.drm.fit import maximise_likelihood
@@ -58,14 +58,14 @@ def estimators_for(
     """Return an estimator for each run of one response's `indices`.
 
     With `unround`, a quantile whose rounding steps reach a standard error is that of the unrounded values.
-    For a test of some `contrast`, groups that are compared are then first brought to one step, and a quantile
-    may lie among the censored values.
+    For a test of some `contrast`, groups that are compared are then first brought to the baseline's step, and
+    a quantile may lie among the censored values.
     """
     is_tested = unround and bool(contrast)
-    coarsened = at_one_step(estimator.groups.data) if is_tested and contrast != "level" else None
+    restepped = at_baselines_step(estimator.groups.data) if is_tested and contrast != "level" else None
     chosen = [estimator] * len(indices)
-    if coarsened is not None:
-        at_that_step = choose_estimator(sample, coarsened, estimator.basis)
+    if restepped is not None:
+        at_that_step = choose_estimator(sample, restepped, estimator.basis)
         chosen = [at_that_step if index.feels_rounding else estimator for index in indices]
 
     @cache
@@ -144,7 +144,7 @@ class IndexEstimates:
     def why_undetermined(self, number: int, groups: Sequence[int]) -> GroupError:
         """Return the error for the index of this `number`, which lies `beyond` its values in the `groups`."""
         column = self.columns[number]
-        return not_determined(self.sample, column.estimator, column.index, groups)
+        return not_determined(self.sample, column.estimator, column.index, groups, is_bounded=True)
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
@@ -224,10 +224,8 @@ def model_facts(sample: Sample, estimators: Sequence[IndexEstimator]) -> dict[st
 def _rounding(groups: Groups) -> str:
     """Say what was done about the rounding of these values, if anything."""
     parts = []
-    if groups.data.coarsened:
-        parts.append(
-            f"the groups have other steps, so all but means are compared in steps of {groups.data.step:.3g}"
-        )
+    if groups.data.at_other_step:
+        parts.append("the groups have other steps, so all indices but means are taken at the baseline's")
     elif groups.rounded is not None:
         parts.append(f"steps of {groups.rounding_steps.max():.3g}")
     if groups.rounded is not None:

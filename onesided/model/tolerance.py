@@ -23,7 +23,7 @@ from onesided.base.summary import format_label, format_percent
 from onesided.data.sample import Response, Sample
 from onesided.distributions.empirical import Distribution, distribution_of
 from onesided.distributions.icc import anova_correlation, fisher_precision
-from onesided.distributions.rounding import unrounded
+from onesided.distributions.rounding import unrounded, wrong_step_notes
 
 COLUMNS = ("estimate", "limit", "classical")
 _TERMS = 20  # of Mehler's series
@@ -83,6 +83,7 @@ def check_request(level: float, confidence: float) -> tuple[float, float]:
 
 def warned_limits(sample: Sample, data: Response, level: float, confidence: float) -> list[tuple[float, ...]]:
     """Return the `COLUMNS` of each group, with a warning for each that has no limit or a doubtful one."""
+    wrong_step_notes(data)
     rows: list[tuple[float, ...]] = []
     for group in range(data.n_groups):
         found = group_limits(sample, data, group, level, confidence)

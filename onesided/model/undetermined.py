@@ -8,6 +8,7 @@ import numpy as np
 from onesided.base.errors import GroupError
 from onesided.base.messages import Option, Part
 from onesided.data.sample import Sample
+from onesided.distributions.empirical import Determined
 from onesided.indices import Index
 from onesided.indices.base import ROUNDING
 from onesided.model.estimators import IndexEstimator
@@ -22,9 +23,12 @@ def with_indices(sample: Sample, estimator: IndexEstimator, indices: Sequence[In
 
 
 def not_determined(
-    sample: Sample, estimator: IndexEstimator, index: Index, groups: Sequence[int]
+    sample: Sample, estimator: IndexEstimator, index: Index, groups: Sequence[int], is_bounded: bool = False
 ) -> GroupError:
-    """Return the error for an index that the data do not determine in these `groups`, naming the worst."""
+    """Return the error for an index that the data do not determine in these `groups`, naming the worst.
+
+    A quantile `is_bounded` where a test can use that it lies beyond the censored values.
+    """
     parts = estimator.determined
     worst = min(groups, key=lambda group: parts[group].probabilities[1] - parts[group].probabilities[0])
     where = "below their detection limits" if estimator.groups.data.left else "above their loads"
@@ -32,9 +36,18 @@ def not_determined(
         f"The data do not determine {index.term.phrase} in {sample.describe(worst)}: it depends on "
         f"values that are censored, and so known only to lie {where}. ",
         *_way_out(estimator),
+        *(_as_a_bound(estimator, parts[worst]) if is_bounded else ()),
         group=sample.labels[worst],
         code="not-determined",
     )
+
+
+def _as_a_bound(estimator: IndexEstimator, part: Determined) -> list[Part]:
+    """Say against which fixed standards a quantile among the censored values can still be tested."""
+    is_left = estimator.groups.data.left
+    bound = part.values[0] if is_left else part.values[1]
+    standards = f"{'at least' if is_left else 'at most'} {bound:.10g}"
+    return [" With ", Option("contrast", "level"), f" it can be tested against a standard of {standards}."]
 
 
 def _way_out(estimator: IndexEstimator) -> list[Part]:
@@ -45,7 +58,7 @@ def _way_out(estimator: IndexEstimator) -> list[Part]:
     shown = np.floor((highest + ROUNDING) * 1000) / 1000  # rounded down, so that it is accepted
     parts: list[Part] = [f"The highest quantile level that they determine in every group is {shown:g}."]
     if not shown:
-        parts = ["Some group has next to no failures, so the data determine no quantile level."]
+        parts = ["Some group has next to no failures, so the data give no estimate of any quantile."]
     elif highest > 1 - ROUNDING:
         parts = ["They determine quantiles, shares and the mean of a lower tail."]
     parts += [" With ", Option("indices", ...), " choose ", "lower quantiles, or " if shown else ""]
@@ -66,7 +79,7 @@ def _way_out_on_the_left(estimator: IndexEstimator) -> list[Part]:
     shown = (np.floor((lowest + 2 * ROUNDING) * 1000) + 1) / 1000  # rounded up, so that it is accepted
     parts: list[Part] = [f"The lowest quantile level that they determine in every group is {shown:g}."]
     if shown >= 1:
-        parts = ["Some group has next to no detected values, so the data determine no quantile level."]
+        parts = ["Some group has next to no detected values, so the data give no estimate of any quantile."]
     elif lowest < ROUNDING:
         parts = ["They determine quantiles, shares and the mean of an upper tail."]
     parts += [" With ", Option("indices", ...), " choose ", "higher quantiles, or " if shown < 1 else ""]

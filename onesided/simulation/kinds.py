@@ -15,8 +15,8 @@ from onesided.base import tuning
 from onesided.base.arrays import Floats, Ints
 from onesided.base.errors import InputError
 from onesided.data.sample import Response
+from onesided.distributions.grids import is_discrete
 from onesided.distributions.icc import anova_correlation
-from onesided.distributions.rounding import is_discrete
 
 _DECIMALS = 8  # the most that a rounding step is looked for in
 

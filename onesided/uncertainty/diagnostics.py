@@ -9,7 +9,8 @@ from onesided.base import tuning
 from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import GroupError, InputError, SmallSampleWarning, listing, warn
 from onesided.base.messages import Note, Option
-from onesided.distributions.rounding import may_be_rounded, misses_its_step, typical_step, unrounded
+from onesided.distributions.grids import typical_step
+from onesided.distributions.rounding import may_be_rounded, unrounded, warn_of_unknown_step, wrong_step_notes
 from onesided.indices import parse_indices
 from onesided.model.estimates import Column, IndexEstimates
 from onesided.model.estimators import ModelBased
@@ -94,9 +95,12 @@ def refuse_undetermined(estimates: IndexEstimates, contrast: Contrast, between_g
     is_told = (sides * (values[contrast.groups] - values[contrast.base]) > 0) & (not between_groups)
     is_hidden = (beyond[contrast.groups] != 0) | (beyond[contrast.base] != 0)
     for number in np.flatnonzero((is_hidden & ~is_told).any(axis=0))[:1]:
-        untold = contrast.groups[(is_hidden & ~is_told)[:, number]]
-        groups = [group for group in (contrast.base, *untold) if beyond[group, number]]
-        raise estimates.why_undetermined(number, groups)
+        untold = contrast.groups[(is_hidden & ~is_told)[:, number]].tolist()
+        if hidden := [group for group in untold if beyond[group, number]]:
+            raise estimates.why_undetermined(number, hidden)
+        # Only the baseline's quantile is hidden. It is this comparison that has no verdict, and not all.
+        error = estimates.why_undetermined(number, [contrast.base])
+        raise GroupError(error.message, group=estimates.sample.labels[untold[0]], code=error.code)
 
 
 def undetermined_notes(estimates: IndexEstimates) -> list[Note]:
@@ -193,27 +197,21 @@ def _is_testable(column: Column, name: str) -> bool:
 
 
 def rounding_notes(estimates: IndexEstimates, contrast: Contrast, calibrated: bool) -> list[Note]:
-    """Warn of a given step that the values do not have, and of an unknown one that could hide a change."""
+    """Warn of a step that is wrong, that is unknown and could hide a change, or that blurs a threshold."""
     notes = []
     for data in estimates.sample.responses:
+        notes += wrong_step_notes(data)
         tied = [one for one in estimates.columns if one.tied and one.groups.data.name == data.name]
-        if misses_its_step(data):
-            problem = (
-                f" does not fit the values of {data.name!r}, so their steps were inferred. Check its unit."
-            )
-            notes.append(warn(Option("rounding", data.step), problem, code="wrong-step"))
-        elif calibrated and tied and may_be_rounded(data) and any(_could_hide(one, contrast) for one in tied):
-            step = float(f"{typical_step(data.values):.6g}")
-            doubt = warn(
-                f"The values of {data.name!r} are taken as exact, as counts are. If they are rounded "
-                "measurements, that can hide a change: give ",
-                Option("rounding", int(step) if step.is_integer() else step),
-                ". If they are exact, give ",
-                Option("rounding", 0),
-                ".",
-                code="may-be-rounded",
-            )
-            notes.append(doubt)
+        if calibrated and tied and may_be_rounded(data) and any(_could_hide(one, contrast) for one in tied):
+            notes.append(warn_of_unknown_step(data, "hide a change"))
+    shares = (one for one in estimates.columns if one.index.linear and one.groups.data.at_other_step)
+    if phrases := [one.index.term.phrase for one in shares]:
+        text = (
+            f"Some groups are rounded in other steps than the baseline, so {listing(phrases)} is taken at "
+            "the baseline's step, and may differ from the recorded one. A change near the threshold, within "
+            "one of the coarser steps, cannot be seen."
+        )
+        notes.append(warn(text, code="other-steps"))
     return notes
 
 

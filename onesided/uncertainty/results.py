@@ -247,7 +247,7 @@ def estimate_contrast(sampling: SamplingDistribution, contrast: Contrast, one: b
         comparison=Comparison(
             contrast.kind,
             baseline,
-            np.tile(estimates.values[contrast.base], count),
+            np.tile(np.where(estimates.beyond != 0, np.nan, estimates.values)[contrast.base], count),
             estimates.scales * count,
             None if sample.earlier is None else int(np.sum(contrast.groups <= sample.earlier) - has_first),
         ),

@@ -2,9 +2,9 @@
 
 python tests/benchmarks/sampling.py PART [--without] [--runs 2000] [--seed 0] [--n-boot 199]
 
-The parts are levels, power, others, parts, coverage and times. Each row has two simulated years of mills with
-ten pieces each, and tests them at the 5% level with the options of their design. --without tests the same
-data without them.
+The parts are levels, power, others, parts, steps, coverage and times. Each row has two simulated years of
+mills with ten pieces each, and tests them at the 5% level with the options of their design. --without tests
+the same data without them.
 """
 
 import argparse
@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from onesided import InputError, MonitoringTest, OneSidedWarning
+from onesided.base.errors import collect_warnings
 
 
 def mills(rng, regions, effects, fall=0.0, size=10, icc=0.15):
@@ -110,6 +111,18 @@ def in_steps(rng, steps, **options):
     table = plain(rng, **options)
     step = np.array(steps)[table["year"]]
     return table.assign(y=(table["y"] / step).round() * step)
+
+
+def in_gigapascals(rng, **options):
+    """Whole numbers near 10, with a standard deviation of 1.6."""
+    table = plain(rng, **options)
+    return table.assign(y=(table["y"] / 5 + 1.3).round())
+
+
+def spanning(rng, **options):
+    """Every mill has pieces of five sizes, which are wrongly given as sampling strata."""
+    table = plain(rng, **options)
+    return table.assign(region=table.index % 5)
 
 
 def proof_loaded(rng, load, **options):
@@ -216,30 +229,42 @@ PARTS = {
             {"censored": "held"},
             SURVIVORS,
         ),
+        "steps of 1 near 10": (in_gigapascals, {"rounding": 1}, {}),
+        "mills that span the strata, ICC 0.05": (partial(spanning, icc=0.05), STRATA, MEAN),
+        "mills that span the strata, ICC 0.15": (spanning, STRATA, MEAN),
+        "mills that span the strata, ICC 0.5": (partial(spanning, icc=0.5, count=20), STRATA, MEAN),
+    },
+    "steps": {
+        "a fall of 2.5 in steps of 0.1": (partial(in_steps, steps=[0.1, 0.1], fall=2.5), {}, {}),
+        "a fall of 2.5 in steps of 0.1 and 7": (partial(in_steps, steps=[0.1, 7], fall=2.5), {}, {}),
+        "a fall of 2.5 in steps of 7 and 0.1": (partial(in_steps, steps=[7, 0.1], fall=2.5), {}, {}),
+        "a fall of 2.5 in steps of 1 near 10": (partial(in_gigapascals, fall=2.5), {"rounding": 1}, {}),
     },
 }
 
 
 def alarm(table, rng, **options):
-    """Return whether the test rejected, or NaN for no verdict."""
-    try:
-        report = MonitoringTest("y", "year", "mill", random_state=rng, progress=False, **options).fit(table)
-    except InputError:
-        return np.nan
-    return report.reject
+    """Return whether the test rejected and whether it did so with no warning, or NaN for no verdict."""
+    with collect_warnings() as caught:
+        try:
+            test = MonitoringTest("y", "year", "mill", random_state=rng, progress=False, **options)
+            # For non-inferiority, the test rejects its null hypothesis where there is no alarm.
+            reject = test.fit(table).reject != (test.question == "non-inferiority")
+        except InputError:
+            return np.nan, np.nan
+    return reject, reject and not caught
 
 
 def print_rates(part, runs, seed, without, only, **common):
-    print("| design | alarms | no verdict |")
+    print("| design | alarms | alarms with no warning | no verdict |")
     for number, (name, (generator, design, options)) in enumerate(PARTS[part].items()):
         if only not in name:
             continue
         rngs = (np.random.default_rng([seed, list(PARTS).index(part), number, run]) for run in range(runs))
         options = common | options | ({} if without else design)
         alarms = np.array([alarm(generator(rng), rng, **options) for rng in rngs], dtype=float)
-        print(
-            f"| {name} | {100 * np.nanmean(alarms):.1f} | {100 * np.isnan(alarms).mean():.1f} |", flush=True
-        )
+        rates = [*np.nanmean(alarms, axis=0), np.isnan(alarms[:, 0]).mean()]
+        print(f"| {name} |", *(f"{100 * rate:.1f} |" for rate in rates), flush=True)
 
 
 def print_coverage(runs, seed, **common):

@@ -77,10 +77,13 @@ def test_whole_numbers_that_may_hide_a_fall_draw_a_warning(rng):
         estimate(values)
 
 
-def test_a_step_that_the_values_lack_is_questioned(rng):
-    model = DensityRatioModel(rounding=5).fit(rng.normal(40, 3, 400).round(), np.arange(400) % 2)
+@pytest.mark.parametrize("step", [5, 1000])
+def test_a_step_that_the_values_lack_is_questioned(rng, step):
+    model = DensityRatioModel(rounding=step).fit(rng.normal(40, 3, 400).round(), np.arange(400) % 2)
     with pytest.warns(OneSidedWarning, match="does not fit"):
-        ClusterSandwich().fit(model)
+        assert ClusterSandwich(0.5).fit(model).levels.to_numpy() == pytest.approx(40, abs=1)
+    with pytest.warns(OneSidedWarning, match="does not fit"):
+        model.tolerance_limits(0.05)
     for bad in (-1, True, "1", {"other": 1}):
         with pytest.raises(InputError, match="rounding"):
             DensityRatioModel(rounding=bad).fit([1.0, 2.0, 3.0])
@@ -91,9 +94,30 @@ def test_the_same_pieces_in_other_steps_do_not_differ(rng, steps):
     exact = rng.normal(50, 6, 20_000)
     values = np.concatenate([(exact / step).round() * step for step in steps])
     model = DensityRatioModel(basis="empirical").fit(values, np.repeat([0, 1], 20_000))
-    found = ClusterSandwich([0.05, "below(44)", "std", "mean"]).fit(model)
+    with pytest.warns(OneSidedWarning, match="share of .* is taken at the baseline's step"):
+        found = ClusterSandwich([0.05, "below(44)", "std", "mean"]).fit(model)
     assert (found.params.abs() < 2 * found.bse).all() and "other steps" in found.summary().facts["Rounding"]
     assert found.levels["mean"].tolist() == pytest.approx(values.reshape(2, -1).mean(axis=1))
+
+
+def test_a_coarse_group_changes_no_other_comparison(rng):
+    values = np.r_[rng.normal(45, 6, 400).round(1), rng.normal(41, 6, 400).round(1)]
+    coarse, groups = 5 * rng.normal(9, 1.2, 400).round(), np.arange(1200) // 400
+    model, stage = DensityRatioModel(basis="empirical"), ClusterSandwich([0.05, "below(35)"])
+    alone = stage.fit(model.fit(values, groups[:800])).levels
+    with pytest.warns(OneSidedWarning, match="other steps"):
+        beside = stage.fit(model.fit(np.r_[values, coarse], groups)).levels
+    assert beside[:2].to_numpy() == pytest.approx(alone.to_numpy())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_mass_at_zero_is_no_coarser_step(seed):
+    rng = np.random.default_rng(seed)
+    values = np.ceil(rng.lognormal(4, 1, 2000)) / 10 * (rng.random(2000) < np.repeat([0.02, 0.4], 1000))
+    found = ClusterSandwich("above(0)").fit(
+        DensityRatioModel(basis="empirical").fit(values, np.arange(2000) // 1000)
+    )
+    assert found.levels.iloc[:, 0].tolist() == pytest.approx((values > 0).reshape(2, -1).mean(axis=1))
 
 
 def test_a_series_of_dilutions_is_not_taken_for_another_step(rng):

@@ -29,9 +29,24 @@ def codes(table):
 
 
 @pytest.mark.parametrize(
-    "word", ["Not Detected", "n.d.", "U", "UJ", "<LOQ", "< MDL", "BDL", "<", "≤", "<0.6"]
+    "word",
+    [
+        "Not Detected",
+        "n.d.",
+        "U",
+        "UJ",
+        "<LOQ",
+        "< MDL",
+        "BDL",
+        "<",
+        "≤",
+        "<0.6",
+        "LT",
+        "U,H",
+        "Not Detected at Reporting Limit",
+    ],
 )
-@pytest.mark.parametrize("other", ["", "J"])
+@pytest.mark.parametrize("other", ["", "JB", "-"])
 def test_a_file_and_a_frame_take_the_same_marks(word, other):
     table, low = wells()
     table["flag"] = np.where(low, word, np.where(table["zinc"] < 0.7, other, None))
@@ -80,6 +95,11 @@ def test_a_limit_of_zero_is_questioned_only_among_positive_values():
         ("x", ("Not Detected", "")),
         ("lab flag", ("U", "J")),
         ("censored", (1, 0)),
+        ("x", ("LT", "")),
+        ("x", ("<0.6", "")),
+        ("x", ("U", "B")),
+        ("detect_flag", ("N", "Y")),
+        ("Detected", (False, True)),
     ],
 )
 @pytest.mark.parametrize("is_empty", [False, True])
@@ -90,10 +110,30 @@ def test_an_unused_column_of_marks_draws_a_warning(name, marks, is_empty):
     assert codes(table) == [{"unused-marks"}] * 2
 
 
-def test_marks_that_begin_far_down_are_found():
-    table, low = wells(5000)
-    table.insert(0, "x", np.where(low & (table.index > 4950), "<", ""))
+@pytest.mark.parametrize(("name", "marks"), [("result", ("Pass", "Fail")), ("broke", (0, 1))])
+@pytest.mark.parametrize("is_empty", [False, True])
+def test_an_unused_column_of_survivors_draws_a_warning(name, marks, is_empty):
+    table = wells()[0]
+    held = table["zinc"] > 1.5
+    table[name] = np.where(held, *marks)
+    table["zinc"] = table["zinc"].mask(held, np.nan if is_empty else 1.5)
     assert codes(table) == [{"unused-marks"}] * 2
+
+
+def test_marks_that_begin_far_down_are_found_in_any_column():
+    table, low = wells(5000)
+    table["x"] = np.where(low & (table.index > 4950), "<", "")
+    assert codes(table) == [{"unused-marks"}] * 2
+
+
+def test_the_advice_on_several_responses_names_each_one():
+    table, low = wells()
+    table = table.assign(zinc_flag=np.where(low, "<", ""))
+    with pytest.warns(OneSidedWarning, match="left_censored={'zinc': 'zinc_flag'}"):
+        DensityRatioModel(["zinc", "depth"]).fit(table)
+    table["depth"] = table["depth"].mask(low)
+    with pytest.raises(InputError, match="not meant for 'depth', give left_censored={'zinc': 'zinc_flag'}"):
+        DensityRatioModel(["zinc", "depth"], left_censored="zinc_flag").fit(table)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +143,8 @@ def test_marks_that_begin_far_down_are_found():
         {"sex": ["U", "F", "M"]},
         {"area": ["U", "", ""]},
         {"survived": [1, 0, 0]},
+        {"inspection": ["pass", "fail", "pass"]},
+        {"detected": ["yes", "no", "no"]},
         {"class": ["<10", "10-20", ">20"]},
         {"lead": [1.5, 2, 3], "lead flag": ["<", "", ""]},
     ],

@@ -68,6 +68,15 @@ def test_labels_that_span_the_strata_are_never_split_in_silence(rng):
     assert not model.fit(table.assign(size=table["lot"] % 6)).notes
 
 
+def test_a_mill_that_changes_its_stratum_is_not_split_in_silence(rng):
+    rows = np.arange(400)
+    table = pd.DataFrame({"year": rows // 200, "mill": rows // 10 % 20, "y": rng.normal(size=400)})
+    table["class"] = (table["mill"] + table["year"]) % 2
+    model = DensityRatioModel("y", "year", "mill", sampling_strata="class")
+    assert [note.code for note in model.fit(table).notes] == ["split-clusters"]
+    assert not model.set_params(nested=True).fit(table).notes
+
+
 def test_under_a_populations_mean_the_errors_are_the_jackknifes(rng):
     x = np.r_[rng.normal(0.3, 1, 150), rng.normal(-0.2, 1.3, 150)]
     table = pd.DataFrame({"year": np.arange(300) // 150, "x": x, "y": x + rng.normal(0, 0.3, 300)})
@@ -82,4 +91,5 @@ def test_a_word_among_a_covariates_numbers_is_named(rng):
     table.loc[7, "x"] = "n/a"
     with pytest.raises(InputError, match="'n/a' among its numbers, in row 7"):
         DensityRatioModel("y", covariates="x").fit(table)
-    assert DensityRatioModel("y", covariates="x").fit(table.assign(x=["1", "2", "2a"] * 20)).nobs == 60
+    for labels in ["1", "2", "2a"], ["2.5", "3.5", "other"], [*map(str, range(101, 112)), "A7"]:
+        assert DensityRatioModel("y", covariates="x").fit(table.assign(x=np.resize(labels, 60))).nobs == 60

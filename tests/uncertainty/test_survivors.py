@@ -49,6 +49,26 @@ def test_survivors_in_few_lots_count_for_little():
     assert test.fit(boards(0).assign(lot=np.arange(200) // 2)).shown.item()
 
 
+def test_survivors_do_not_borrow_how_another_group_clusters(rng):
+    table = years(rng, [60, 36], [30, 30]).assign(lot=np.arange(400) // 10)
+    test = MonitoringTest("y", "year", "lot", censored="held", indices=0.05, value=25, **SHOW)
+    with collect_warnings():
+        assert test.fit(table).pvalues[0] >= stats.binom.cdf(0, 20, 0.05)
+
+
+def test_two_clean_years_do_not_hide_a_third_ones_alarm(rng):
+    with collect_warnings():
+        report = MonitoringTest("y", "year", censored="held", indices=0.05).fit(
+            years(rng, [60, 60, 30], [30] * 3)
+        )
+    assert report.alarms.to_dict() == {2: True} and list(report.untested) == [1]
+
+
+def test_a_standard_far_above_the_detection_limit_is_not_questioned():
+    test = MonitoringTest("y", left_censored="held", indices=0.95, value=1000, worse="higher", **SHOW)
+    assert test.fit(boards(0)).shown.item()
+
+
 @pytest.mark.parametrize("standard", [{"value": 31}, {"constraints": "q0.05 > 31"}])
 def test_a_standard_beyond_the_load_is_refused(standard):
     with pytest.raises(InputError, match="do not determine"):

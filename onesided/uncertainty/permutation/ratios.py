@@ -7,7 +7,7 @@ import numpy as np
 
 from onesided.base import tuning
 from onesided.base.arrays import Bools, Floats, Ints
-from onesided.distributions.rounding import coarsest_grid
+from onesided.distributions.grids import coarsest_grid
 from onesided.model.estimates import IndexEstimates
 from onesided.uncertainty.contrasts import NULL_VALUES, Contrast
 from onesided.uncertainty.permutation.exchangeable import why_not_exchangeable
@@ -124,11 +124,11 @@ class _TermBuilder:
         cells = self.scheme.cells[recorded.row]
         arms = np.where(cells < 0, -1, self.scheme.arm[cells])
         by_arm = [recorded.values[arms == arm] for arm in range(arms.max() + 1)]
-        other_steps = recorded.coarsened or (recorded.step != 0 and coarsest_grid(by_arm) is not None)
+        other_steps = recorded.at_other_step or (recorded.step != 0 and coarsest_grid(by_arm) is not None)
         # Ties are part of the pooled values, unless a margin would break them in one arm. Then a quantile
         # takes the values as its estimate does, spread over their steps.
         is_spread = spread is not recorded and not margin.is_zero
-        if (key := (recorded.name, margin, is_spread, recorded.coarsened)) not in self._pools:
+        if (key := (recorded.name, margin, is_spread, recorded.at_other_step)) not in self._pools:
             data = spread if is_spread else recorded
             self._pools[key] = pool_of(data, self.scheme.cells[data.row], self.scheme, margin)
         pool = self._pools[key]
