@@ -137,6 +137,9 @@ def test_worse_and_value_may_be_keyed_by_response(command):
     )
     found = command("monitor", table, {"group": "year", "covariance": "sandwich"}, *flags.split())
     assert [group["pvalue"] for group in found["groups"]] == pytest.approx(wanted.tolist())
+    with pytest.raises(InputError, match="value"):  # only a response has several indices
+        test.set_params(value={"a:0.25": [0, -1], "a:0.5": [0, -1], "b": 0}).fit(table)
+    test.set_params(value=0)
     with pytest.raises(InputError, match="no entry for b:mean"):
         test.set_params(worse={"a": "lower"}).fit(table)
 

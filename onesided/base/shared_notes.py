@@ -23,8 +23,8 @@ def counts_rows(note: str) -> bool:
 def in_parts(note: str, names: Sequence[str], total: int) -> str:
     """Say which of `total` parts a note is about, as the start of its text. A count is of each by itself."""
     if len(names) > 1 and counts_rows(note):
-        return f"For each of {some_of(names)}: "
-    return "" if len(names) == total else f"For {some_of(names)}: "
+        return f"For each of {some(names)}: "
+    return "" if len(names) == total else f"For {some(names)}: "
 
 
 def warn_once(caught: Sequence[tuple[str, Sequence[OneSidedWarning]]], total: int) -> list[Note]:
@@ -39,7 +39,7 @@ def warn_once(caught: Sequence[tuple[str, Sequence[OneSidedWarning]]], total: in
     ]
 
 
-def some_of(names: Sequence[str]) -> str:
-    """List the first few parts, whose names may hold commas."""
-    rest = f"; and {len(names) - 3} more" if len(names) > 3 else ""
-    return "; ".join(names[:3]) + rest
+def some(names: Sequence[str], most: int = 3) -> str:
+    """List a few names, which may have commas of their own."""
+    names = list(dict.fromkeys(names))
+    return "; ".join(names[:most]) + (f"; and {len(names) - most} more" if len(names) > most else "")

@@ -111,12 +111,15 @@ def _by_name(option: Mapping[Any, Any], terms: Sequence[Term], what: Option) -> 
         if len(keys) != 1:
             problem = f"more than one entry ({listing(keys)})" if keys else "no entry"
             raise InputError(what, f" has {problem} for {term.name}. Give exactly one for each of: {names}.")
-    return [_entry_for(term, flat[keys[0]], terms, what) for term, keys in zip(terms, matches, strict=True)]
+    return [
+        flat[key] if key in of_indices else _entry_for(term, flat[key], terms, what)
+        for term, (key,) in zip(terms, matches, strict=True)
+    ]
 
 
 def _entry_for(term: Term, entry: Any, terms: Sequence[Term], what: Option) -> Any:
-    """Return a term's part of an entry, which may list a value for each index of its response."""
-    if not term.response or not isinstance(entry, list | tuple | np.ndarray):
+    """Return a term's part of its response's entry, which may list a value for each index."""
+    if not isinstance(entry, list | tuple | np.ndarray):
         return entry
     siblings = [one for one in terms if one.response == term.response]
     n_indices = len({one.aliases[0] for one in siblings})  # each may occur in several groups

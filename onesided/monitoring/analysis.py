@@ -10,7 +10,7 @@ import numpy as np
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings, issue, warn
 from onesided.base.messages import Message, Note, Option
 from onesided.base.parallel import one_thread, run_tasks
-from onesided.base.shared_notes import in_parts, some_of, warn_once
+from onesided.base.shared_notes import in_parts, some, warn_once
 from onesided.base.summary import format_label
 from onesided.base.types import Label
 from onesided.inequality.decided import results_of_each
@@ -189,7 +189,7 @@ def _baseline_notes(plan: Plan, layout: Layout, strata: list[StratumAnalysis]) -
     names = [f"{describe_stratum(layout.by, label)} ({format_label(firsts[label])})" for label in late]
     text = Message(
         "Some strata start later than the others, and have their own first group as the baseline: "
-        f"{some_of(names)}. To demand the same one of all, name it with ",
+        f"{some(names)}. To demand the same one of all, name it with ",
         Option("baseline", ...),
     )
     return [warn(text, code="late-baseline")]
@@ -206,5 +206,5 @@ def _absence_notes(plan: Plan, layout: Layout, strata: list[StratumAnalysis]) ->
         if stratum.looks and stratum.looks[-1].label != latest and latest not in stratum.skipped
     ]
     group = layout.describe(latest)
-    text = f"There are no data in {group} for {some_of(absent)}, so that verdict is on earlier groups."
+    text = f"There are no data in {group} for {some(absent)}, so that verdict is on earlier groups."
     return [Note(text, code="absent-strata")] if absent else []

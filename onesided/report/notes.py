@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import TypeGuard
 
 from onesided.base.messages import Message, Note
-from onesided.base.shared_notes import counts_rows
+from onesided.base.shared_notes import counts_rows, some
 from onesided.base.summary import pvalue_words
 from onesided.report.naming import Naming
 from onesided.report.ranking import absences
@@ -66,12 +66,6 @@ def notes_of(record: Record) -> list[str]:
         *_near_misses(Naming(record)),
         *_odd_bounds(Naming(record)),
     ]
-
-
-def some(names: list[str], most: int = 3) -> str:
-    """List a few names, which may have commas of their own."""
-    names = list(dict.fromkeys(names))
-    return "; ".join(names[:most]) + (f"; and {len(names) - most} more" if len(names) > most else "")
 
 
 def _for(names: list[str], note: str, total: int) -> str:

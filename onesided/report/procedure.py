@@ -5,9 +5,9 @@ from typing import Any
 
 from onesided.base.choices import METHOD_TITLES
 from onesided.base.messages import Message, Option
+from onesided.base.shared_notes import some
 from onesided.base.summary import format_label, format_percent
 from onesided.report.naming import Naming, joined
-from onesided.report.notes import some
 from onesided.report.ranking import lasting
 from onesided.report.record import Record, Stratum
 from onesided.report.tables import is_adjusted
