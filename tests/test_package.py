@@ -19,6 +19,7 @@ MODULES = {
     for path in sorted(ROOT.rglob("*.py"))
 }
 STAGES = {"base", "estimate", "data", "distributions", "indices", "drm", "model", "uncertainty", "inequality"}
+STAGES |= {"influence"}
 ONE_CALL = {*STAGES, "report", "plotting", "monitoring"}
 MAY_IMPORT = {
     "base": set(),
@@ -29,7 +30,8 @@ MAY_IMPORT = {
     "indices": {"base", "estimate", "distributions"},
     "drm": {"base", "data", "estimate", "distributions", "indices"},
     "model": {"base", "data", "estimate", "distributions", "indices", "drm"},
-    "uncertainty": {"base", "data", "estimate", "distributions", "indices", "drm", "model"},
+    "influence": {"base", "data", "estimate", "distributions", "indices", "drm", "model", "report"},
+    "uncertainty": {"base", "data", "estimate", "distributions", "indices", "drm", "model", "influence"},
     "inequality": {"base", "estimate"},
     "report": {"base"},
     "plotting": {*STAGES, "report"},

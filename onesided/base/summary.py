@@ -274,7 +274,7 @@ def as_pairs(facts: Mapping[str, Any]) -> Pairs:
 
 
 class Summary:
-    """A verdict, facts, tables, notes and an appendix, in that order.
+    """A verdict, findings, facts, tables, notes and an appendix, in that order.
 
     Results build theirs with `make_summary`, which adds statsmodels' class, whose attributes these are.
 
@@ -284,6 +284,8 @@ class Summary:
         The heading.
     verdict
         Paragraphs that come first.
+    findings
+        Paragraphs that describe what lies behind the verdict.
     facts
         Names and values of what was analysed, and how.
     tables
@@ -299,6 +301,7 @@ class Summary:
         title: str,
         *,
         verdict: Iterable[str] = (),
+        findings: Iterable[str] = (),
         facts: Mapping[str, Any] | None = None,
         tables: Mapping[str, pd.DataFrame] | None = None,
         notes: Iterable[str] = (),
@@ -306,6 +309,7 @@ class Summary:
     ) -> None:
         self.title = title
         self.verdict = list(verdict)
+        self._findings = list(findings)
         self.facts = dict(as_pairs(facts or {}).items)
         self.extra_txt = list(dict.fromkeys(notes))
         self.appendix = list(appendix)
@@ -319,6 +323,8 @@ class Summary:
         blocks: list[Block] = []
         if self.verdict:
             blocks.append(Paragraphs(self.verdict))
+        if self._findings:
+            blocks.append(Paragraphs(self._findings))
         if self.facts:
             blocks.append(Pairs(self.facts))
         for table, settings in zip(self.tables, self.settings, strict=True):
@@ -341,7 +347,7 @@ class Summary:
         Parameters
         ----------
         figure : str, default ""
-            HTML to put after the verdict.
+            HTML to put after the verdict and the findings.
 
         Returns
         -------
@@ -350,7 +356,7 @@ class Summary:
         """
         parts = [block.as_html() for block in self._blocks()]
         if figure:
-            parts.insert(1, figure)
+            parts.insert(1 + bool(self._findings), figure)
         # The classes keep a notebook from typesetting a label such as "$5 to $9" as mathematics.
         opening = '<div class="onesided tex2jax_ignore mathjax_ignore">'
         return "\n".join([opening, f"<h3>{escape(self.title)}</h3>", *parts, "</div>"])

@@ -71,6 +71,11 @@ DRIFTING_STRATA = 0.15  # the share of a group's rows that lies in other strata 
 LEAST_OVERLAP = 0.1  # the share of a group's effective size and clusters that reweighting must leave
 FEW_CODES = 10  # so few distinct whole numbers in a covariate may be the codes of labels
 
+# The clusters behind a verdict (influence/). They describe, and change no p-value.
+OUTER_FENCE = 3.0  # Tukey's, in interquartile ranges beyond the quartile
+FEW_CLUSTERS = 5  # one cluster in so many is "a few"
+MOST_OF_THE_HARM = 0.5  # the share of a fall that must remain without those few, for it to be broad
+
 # Warnings and refusals (uncertainty/diagnostics.py). They change no p-value.
 FEWEST_CLUSTERS = 5
 FEWEST_CLUSTERS_UNCALIBRATED = 20

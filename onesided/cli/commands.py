@@ -22,16 +22,17 @@ from onesided.cli.reading import (
     read_standards,
     reading_options,
 )
-from onesided.cli.streams import check_output, deliver, tell
+from onesided.cli.streams import check_influence, check_output, deliver, tell
 from onesided.io.marks import SIDES
 from onesided.monitoring.monitor import MonitoringTest
-from onesided.monitoring.presenting import Presented
+from onesided.monitoring.results import GroupTable
 from onesided.plotting.embedding import page_figures
+from onesided.report.cluster_text import on_clusters
 from onesided.report.document import as_json, options_of
 from onesided.report.notes import doubts_of, is_warning, untested_notes
 from onesided.report.page import render_page
 from onesided.report.record import Record
-from onesided.report.spreadsheet import as_csv
+from onesided.report.spreadsheet import as_csv, table_as_csv
 from onesided.report.text import summarize
 from onesided.report.verdict import verdict
 
@@ -41,9 +42,9 @@ _SIMULATED = "simulated lumber, not real measurements"
 def report_on(args: Namespace, spell: Speller) -> Record:
     """Make and deliver the report that `args` ask for, and return its record."""
     demo = args.command == "demo"
-    path = check_output(
-        args.output, [] if demo else [*input_paths(args), *filter(None, [args.standards, args.population])]
-    )
+    sources = [] if demo else [*input_paths(args), *filter(None, [args.standards, args.population])]
+    path = check_output(args.output, sources)
+    table_path = None if args.influence is None else check_influence(args.influence, path, sources)
     form = args.format or _format_of(path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", OneSidedWarning)
@@ -52,8 +53,13 @@ def report_on(args: Namespace, spell: Speller) -> Record:
         report, record = _demo() if demo else _monitor(args, caught)
         text = _render(report, record, form, spell)
     deliver(text, path, utf8=form == "csv")
-    if path is not None and path.is_file():
-        deliver("\n".join([*Paragraphs(verdict(record)).lines(), f"Saved: {path}", ""]), None, utf8=False)
+    if args.influence is not None:
+        table = table_as_csv(report.get_influence().to_frame())
+        deliver(table, table_path, utf8=True, what="table of influence")
+    if path is not None and path.is_file() and (args.influence is None or table_path is not None):
+        lines = Paragraphs([*verdict(record), *on_clusters(record)[0]]).lines()
+        saved = [f"Saved: {one}" for one in (path, table_path) if one is not None]
+        deliver("\n".join([*lines, *saved, ""]), None, utf8=False)
     warned = [*_notes(caught), *untested_notes(record)]
     lines = [f"warning: {spell(note.body)}" for note in warned]
     if form == "csv":  # it has no room for notes or the seed
@@ -72,7 +78,7 @@ def _format_of(path: Path | None) -> str:
     return ending if ending in FORMATS else "html" if ending == "htm" else "text"
 
 
-def _monitor(args: Namespace, caught: list[warnings.WarningMessage]) -> tuple[Presented, Record]:
+def _monitor(args: Namespace, caught: list[warnings.WarningMessage]) -> tuple[GroupTable, Record]:
     """Return the report, and its record with the options and the warnings of the file reader as well."""
     options, reading = monitoring_options(args), reading_options(args)
     if args.standards is not None:
@@ -92,7 +98,7 @@ def _monitor(args: Namespace, caught: list[warnings.WarningMessage]) -> tuple[Pr
     return report, _from(data_name(args), report.to_record(), reading, notes)
 
 
-def _demo() -> tuple[Presented, Record]:
+def _demo() -> tuple[GroupTable, Record]:
     test = MonitoringTest("mor", "year", "lot", random_state=0, progress=False)
     report = test.fit(datasets.simulated_lumber())
     return report, _from(_SIMULATED, report.to_record(), {}, [])
@@ -117,7 +123,7 @@ def _as_note(warning: Warning | str) -> Note:
     return Note(str(warning), code="other-library", severity="warning")
 
 
-def _render(report: Presented, record: Record, form: str, spell: Speller) -> str:
+def _render(report: GroupTable, record: Record, form: str, spell: Speller) -> str:
     if form == "csv":
         return as_csv(record, spell)
     if form == "json":

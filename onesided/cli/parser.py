@@ -256,6 +256,11 @@ def _add_output(add: Any) -> None:
     add("--format", choices=FORMATS, help="default: by the ending of --output, or else text")
     add("--output", metavar="FILE", help="where to save the report (default: standard output)")
     add(
+        "--influence",
+        metavar="FILE",
+        help="save a CSV table of each cluster's size, mean and effect on each index",
+    )
+    add(
         "--fail-on-alarm",
         action="store_true",
         help="exit with 1 if any group raises an alarm, or is not shown to be non-inferior",

@@ -30,7 +30,7 @@ from onesided.data.numbering import (
     rank_values,
     sort_rows,
 )
-from onesided.data.sample import Response, Sample, SamplingStrata, normalised
+from onesided.data.sample import Response, RowLabels, Sample, SamplingStrata, normalised
 
 
 def build_sample(
@@ -109,6 +109,7 @@ def arrange_sample(columns: Columns, baseline: Any, nested: bool, ordered: bool)
         empty=empty,
         design=kept.design,
         sampling_strata=sampling_strata,
+        row_labels=RowLabels(kept.cluster, kept.group, kept.index, kept.rows),
     )
     if not all(response.n_rows.all() for response in responses):  # `check_clusters` will refuse it
         return sample

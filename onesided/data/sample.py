@@ -11,7 +11,7 @@ import pandas as pd
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.errors import InputError
 from onesided.base.summary import format_label, plural
-from onesided.data.coding import plain_labels
+from onesided.data.coding import Coded, plain_labels
 from onesided.data.labels import Pooled
 from onesided.data.sampling_design import Design
 
@@ -94,13 +94,22 @@ class Response:
         return slice(int(marked[-1]) + 1, size) if self.left else slice(0, int(marked[0]))
 
     @property
+    def nearest_bound(self) -> float:
+        """The lowest censored value, or on the left the highest. It is NaN if none is censored."""
+        if self.censored is None:
+            return np.nan
+        return self.values[self.uncensored_range.start - 1 if self.left else self.uncensored_range.stop]
+
+    def is_lumped(self, points: Floats) -> Bools:
+        """Mark the `points` beyond `nearest_bound`, which a density ratio model takes as one."""
+        return points < self.nearest_bound if self.left else points > self.nearest_bound
+
+    @property
     def capped(self) -> Floats:
         """The values (N,), with all those outside `uncensored_range` put at the nearest censoring point."""
         if self.censored is None:
             return self.values
-        if self.left:
-            return np.maximum(self.values, self.values[self.uncensored_range.start - 1])
-        return np.minimum(self.values, self.values[self.uncensored_range.stop])
+        return (np.maximum if self.left else np.minimum)(self.values, self.nearest_bound)
 
     @cached_property
     def n_rows(self) -> Ints:
@@ -198,6 +207,16 @@ class SamplingStrata:
 
 
 @dataclass(frozen=True, eq=False)
+class RowLabels:
+    """The user's `cluster` and `group` of each row in use, and its position among those of the `index`."""
+
+    cluster: Coded | None
+    group: Coded | None
+    index: pd.Index
+    positions: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class Sample:
     """Responses measured on the same groups and clusters.
 
@@ -225,6 +244,8 @@ class Sample:
     """The labels of all groups in the table, with those of the `empty` ones in their places."""
     empty: Mapping[Any, InputError] = field(default_factory=dict)
     """The groups that have rows but none that can be used, each with what its rows lack."""
+    row_labels: RowLabels | None = None
+    """What the user calls the rows, their clusters and their groups."""
 
     @property
     def is_simple(self) -> bool:

@@ -1,7 +1,7 @@
 """The basis q(y): looking it up, and evaluating it in a well-conditioned form."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,12 +39,16 @@ class Basis:
 
     `q`, shape (d, N), starts with a row of ones and is orthonormal over the bulk of the values. It equals
     ``to_terms @ [1, terms]``, so coefficients on `q` times `to_terms` are coefficients on the user's terms.
+
+    `source` is the user's function or the names of the terms. `whitening` (d, d) makes `q` from its rows.
     """
 
     name: str
     terms: tuple[str, ...]
     q: Floats
     to_terms: Floats
+    source: Callable[[Floats], Any] | tuple[str, ...]
+    whitening: Floats
     notes: tuple[str, ...] = ()
 
     @property
@@ -56,6 +60,20 @@ class Basis:
     def logarithmic(self) -> bool:
         """Whether the terms are smoother in log y than in y."""
         return bool(_NEED_POSITIVE.intersection(self.terms))
+
+    def at(self, points: Floats, data: Response) -> Floats:
+        """Return q (d, X) at any `points`, for the basis of `data`. It is NaN where a term has no value."""
+        values = data.capped
+        is_lumped = data.is_lumped(points)
+        points = np.where(is_lumped, data.nearest_bound, points)
+        with np.errstate(all="ignore"):
+            if callable(self.source):
+                rows = _call_on_more(self.source, values, points)
+            else:
+                rows = _centred_terms(self.source, points, _middle(values))[0]
+        if data.censored is not None:
+            rows = np.vstack([rows, is_lumped])
+        return self.whitening @ np.where(np.isfinite(rows), rows, np.nan)
 
 
 def make_basis(spec: Any, data: Response) -> Basis:
@@ -69,12 +87,14 @@ def make_basis(spec: Any, data: Response) -> Basis:
     mixing: Floats
     automatic = isinstance(spec, str) and spec == "auto"
     if callable(spec):
-        name, rows = "custom", _call(spec, values)
+        name, source, rows = "custom", spec, _call(spec, values)
         terms, mixing = tuple(f"q{k}" for k in range(1, len(rows))), np.eye(len(rows))
     else:
         name = spec if isinstance(spec, str) else ""
         terms, notes = _choose(values, response) if automatic else (_look_up(spec), ())
-        rows, mixing = _evaluate(terms, values, response)
+        _check_domain(terms, values, response)
+        source = terms
+        rows, mixing = _centred_terms(terms, values, _middle(values))
     if not np.isfinite(rows).all():
         where = values[~np.isfinite(rows).all(axis=0)][0]
         raise InputError(
@@ -98,14 +118,14 @@ def make_basis(spec: Any, data: Response) -> Basis:
     if automatic and lost and terms[lost - 1] == "log(y)":
         basis = make_basis(["y", "y^2"], data)
         note = f"{response!r} varies so little that log(y) adds nothing to y and y^2, so it was left out."
-        return Basis(name, basis.terms, basis.q, basis.to_terms, (Note(note, code="log-left-out"),))
+        return replace(basis, name=name, notes=(Note(note, code="log-left-out"),))
     if lost:
         raise InputError(
             f"The basis term {terms[lost - 1]} is constant or a combination of the terms before it, on the "
             f"values of {response!r}. Leave it out; the intercept is implied.",
             code="too-coarse",
         )
-    return Basis(name, terms, whitening @ rows, whitening @ mixing, notes)
+    return Basis(name, terms, whitening @ rows, whitening @ mixing, source, whitening, notes)
 
 
 def _choose(values: Floats, response: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -153,11 +173,23 @@ def _call(function: Callable[[Floats], Any], values: Floats) -> Floats:
     return np.vstack([np.ones(len(values)), terms])
 
 
-def _evaluate(terms: tuple[str, ...], values: Floats, response: Any) -> tuple[Floats, Floats]:
-    """Return rows (d, N) that span [1, terms], and the matrix (d, d) that makes them from [1, terms].
+def _call_on_more(function: Callable[[Floats], Any], values: Floats, points: Floats) -> Floats:
+    """Return [1, terms] at new `points`, once it is known that they do not change those of the `values`."""
+    together = _call(function, np.r_[values, points])
+    if not np.allclose(together[:, : len(values)], _call(function, values), rtol=1e-9, atol=0):
+        raise InputError(
+            "The basis function's terms depend on all the values that it is given, as a mean or a spline's "
+            "knots may, so it has none for new values. Write those constants into the function.",
+            code="basis-not-pointwise",
+        )
+    return together[:, len(values) :]
 
-    Values and logarithms are centred before they are squared, or a small spread would be lost in rounding.
-    """
+
+def _middle(values: Floats) -> Floats:
+    return values[len(values) // 2]
+
+
+def _check_domain(terms: tuple[str, ...], values: Floats, response: Any) -> None:
     for term in terms:
         if values[0] <= 0 and (term in _NEED_POSITIVE or (term == "sqrt(y)" and values[0] < 0)):
             raise InputError(
@@ -166,10 +198,17 @@ def _evaluate(terms: tuple[str, ...], values: Floats, response: Any) -> tuple[Fl
                 Option("basis", "normal"),
                 ", or correct them.",
             )
+
+
+def _centred_terms(terms: tuple[str, ...], values: Floats, middle: Floats) -> tuple[Floats, Floats]:
+    """Return rows (d, N) that span [1, terms], and the matrix (d, d) that makes them from [1, terms].
+
+    Values and logarithms are centred on a `middle` value before they are squared, or a small spread would be
+    lost in rounding.
+    """
     with np.errstate(all="ignore"):
         rows = np.vstack([np.ones(len(values)), *(_TERMS[term](values) for term in terms)])
         mixing = np.eye(len(rows))
-        middle = values[len(values) // 2]
         for term in {"y", "log(y)"}.intersection(terms):
             row, centre = terms.index(term) + 1, float(_TERMS[term](middle))
             rows[row] -= centre

@@ -39,9 +39,19 @@ class Fit:
         return beta
 
     @cached_property
+    def log_likelihood(self) -> float:
+        """The dual log likelihood l(beta) at its maximum, which is at least l(0) = 0."""
+        return max(0.0, dual_log_likelihood(self.beta, self.basis.q, self.data.group, self.data.weights))
+
+    @property
     def likelihood_ratio(self) -> float:
-        """2 l(beta), which tests "all groups alike", since l(0) = 0."""
-        return max(0.0, 2 * dual_log_likelihood(self.beta, self.basis.q, self.data.group, self.data.weights))
+        """2 l(beta), which tests "all groups alike"."""
+        return 2 * self.log_likelihood
+
+    def log_density_ratios(self, points: Floats) -> Floats:
+        """Return beta_r' q(y) (K, X) at any `points`. The baseline's are 0, and NaN where q has no value."""
+        with_baseline = np.pad(self.beta, ((1, 0), (0, 0)))
+        return with_baseline @ self.basis.at(points, self.data)
 
     def masses(self, group: int) -> Floats:
         """Return one group's row (N,) of `likelihood.fitted_masses`."""

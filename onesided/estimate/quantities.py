@@ -194,6 +194,33 @@ class Permutations(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class Harm:
+    """What a test takes as harm: a standard is missed where ``matrix @ params`` exceeds its `limits`.
+
+    `matrix` is (m, p). Its parameters are those of the estimate's `group` at that position, or with None all
+    of them. The harm is measured from the `origins` (m,), and a sentence calls it by its entry of `subjects`.
+    An alarm is put down to the standards `at_fault`, worst first.
+    """
+
+    matrix: Floats
+    limits: Floats
+    origins: Floats
+    subjects: tuple[str, ...]
+    at_fault: tuple[int, ...] = ()
+    group: int | None = None
+
+
+class Clusters(Protocol):
+    """What an estimate carries if it came from the rows of a table."""
+
+    def paragraphs(self, harm: Harm) -> list[str]:
+        """Say whether the harm behind an alarm is broad, and name the clusters that lie far out."""
+
+    def influence(self, harm: Harm) -> Any:
+        """Return the results of ``get_influence``."""
+
+
+@dataclass(frozen=True, eq=False)
 class Quantities:
     """Estimated values with all that is known of them. Nothing is checked, so `cov` may be singular.
 
@@ -210,6 +237,8 @@ class Quantities:
         None takes the t ratios as they are.
     permutations : Permutations or None
         None leaves the p-values unchecked. An estimate of groups gives the reason in `not_permuted`.
+    clusters : Clusters or None
+        The clusters behind an estimate of groups.
     subject, who : str
         What is estimated ("year 2012 minus year 2010"), and for whom ("year 2012").
     repeats : int
@@ -240,6 +269,7 @@ class Quantities:
     correction: Correction | None = None
     permutations: Permutations | None = None
     not_permuted: str = ""
+    clusters: Clusters | None = None
     subject: str = ""
     who: str = ""
     repeats: int = 1

@@ -5,19 +5,21 @@ from __future__ import annotations
 from abc import abstractmethod
 from copy import copy
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.metadata_routing import UNUSED
 
+from onesided.base.arrays import Bools
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, collect_warnings
 from onesided.base.estimator import Estimator, Results, make_summary, no_data, options_of
 from onesided.base.summary import Summary, format_number, format_percent, format_pvalue, pvalue_words
-from onesided.estimate import DerivedEstimate, Estimate, Testable, as_estimate
+from onesided.estimate import DerivedEstimate, Estimate, Testable, as_estimate, quantities_of
 from onesided.estimate.estimate import COEFFICIENT_COLUMNS
+from onesided.estimate.quantities import Harm
+from onesided.inequality.figures import plot_test
 from onesided.inequality.geometry import Geometry
 from onesided.inequality.hypothesis import Hypothesis
 
@@ -161,7 +163,33 @@ class InequalityResults(Results):
         Axes or array of Axes
             The panels that were drawn on.
         """
-        return figures().plot_test(self, ax)
+        return plot_test(self.to_frame(), self._hypothesis.tested, self._at_fault, self.alpha, ax)
+
+    def get_influence(self) -> Any:
+        """Return each cluster's mean and its effect on each index, if the estimate came from a table.
+
+        Returns
+        -------
+        InfluenceResults
+            It has ``summary()``, ``summary_frame()`` and ``plot()``.
+        """
+        if (clusters := quantities_of(self._call[1]).clusters) is None:
+            raise InputError(
+                "This estimate does not know its clusters. Influence needs what ClusterBootstrap or "
+                "ClusterSandwich returns, or a MonitoringTest.",
+                code="no-table",
+            )
+        return clusters.influence(self._harm)
+
+    @property
+    def _harm(self) -> Harm:
+        """What is tested, and what any alarm is put down to."""
+        return self._hypothesis.harm()
+
+    @property
+    def _at_fault(self) -> Bools:
+        """The tested quantities (m,) that need action."""
+        return np.zeros(len(self._hypothesis.values), dtype=bool)
 
     def _frame(self, **columns: Any) -> pd.DataFrame:
         """Tabulate the tested quantities, followed by `columns`."""
@@ -210,9 +238,11 @@ class InequalityResults(Results):
             "Critical value": None if critical_value is None else format_number(critical_value),
             **self._decision_facts(),
         }
+        clusters = quantities_of(self._call[1]).clusters
         return make_summary(
             layout.title,
             verdict=self._sentences(),
+            findings=[] if clusters is None else clusters.paragraphs(self._harm),
             facts={name: fact for name, fact in facts.items() if fact},
             tables={"": headed(self.to_frame(), layout)},
             notes=[note for note in (layout.legend, *self.notes) if note],
@@ -278,11 +308,6 @@ def headed(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     if "pvalue" in table:
         table["pvalue"] = table["pvalue"].map(format_pvalue)
     return table.set_axis(["estimate", "std err", *layout.headings], axis=1)
-
-
-def figures() -> Any:
-    """Load the figures of tests. They build on the tests, so they cannot be imported with them."""
-    return import_module("onesided.plotting.outcomes")
 
 
 def _shape_of_list(given: object) -> tuple[int, ...]:

@@ -11,18 +11,21 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
+from onesided.base.arrays import Bools
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, collect_warnings, issue
 from onesided.base.messages import Note
 from onesided.base.options import Unstated
 from onesided.base.summary import Summary, format_check, format_pvalue, pvalue_words
 from onesided.estimate import Estimate, GroupedEstimate, quantities_of
+from onesided.estimate.quantities import Harm
 from onesided.inequality.base import InequalityResults, InequalityTest, call_of
 from onesided.inequality.decision import Decision
 from onesided.inequality.direction import WORSE, Direction
 from onesided.inequality.each_group import EachGroup, GroupResults
 from onesided.inequality.hypothesis import Hypothesis, standards
 from onesided.inequality.problems import MarginProblem, Problem
+from onesided.inequality.verdicts import AtOnce, Verdict, judge
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,6 +138,21 @@ class DecidedResults(InequalityResults):
     @property
     def _decision(self) -> Decision:
         return self._problem.decision
+
+    @property
+    def _verdict(self) -> Verdict:
+        """The verdict of this test by itself."""
+        return judge({None: [self._problem]}, AtOnce(None)).tested[None]
+
+    @property
+    def _at_fault(self) -> Bools:
+        return self._verdict.at_fault(self._problem)
+
+    @property
+    def _harm(self) -> Harm:
+        if self._several is not None:
+            return self._several.harm()
+        return self._hypothesis.harm(self._at_fault if self._verdict.alarm else None)
 
     @cached_property
     def _groups(self) -> EachGroup | None:

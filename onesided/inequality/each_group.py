@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +23,9 @@ from onesided.base.summary import (
     format_pvalue,
 )
 from onesided.estimate import Estimate, GroupedEstimate, quantities_of
-from onesided.inequality.base import figures, headed
+from onesided.estimate.quantities import Clusters, Harm
+from onesided.inequality.base import headed
+from onesided.inequality.figures import plot_groups
 from onesided.inequality.verdicts import AtOnce, GroupVerdicts, guarantee_line, judge
 
 
@@ -83,6 +85,7 @@ class EachGroup:
         return make_summary(
             layout.title,
             verdict=self._sentences(),
+            findings=self.clusters.paragraphs(self.harm()),
             facts={name: fact for name, fact in facts.items() if fact},
             tables={"Group by group": self._table(), "Index by index": headed(self.indices(), layout)},
             notes=[legend, *map(self._no_verdict, self.untested), *notes],
@@ -90,11 +93,28 @@ class EachGroup:
 
     def plot(self, ax: Any) -> Any:
         """Draw a panel for each index, with the groups along it."""
-        word = "not shown" if self.verdicts.needs_proof else "alarm"
-        alarms = pd.Series(
-            [one.alarm for one in self.verdicts.tested.values()], self._index(list(self.tested))
-        )
-        return figures().plot_groups(list(self.tested.values()), alarms, word, ax)
+        frames = [results.to_frame() for results in self.tested.values()]
+        return plot_groups(frames, self.verdicts, self._index(list(self.tested)), ax)
+
+    @property
+    def clusters(self) -> Clusters:
+        """The clusters behind the estimate."""
+        clusters = quantities_of(self.estimate).clusters
+        assert clusters is not None
+        return clusters
+
+    def harm(self) -> Harm:
+        """Return the standards of the latest group with an alarm, or else of the latest of all.
+
+        Where the groups have no order, take the one that lies the farthest beyond a standard.
+        """
+        verdicts, comparison = self.verdicts.tested, quantities_of(self.estimate).comparison
+        candidates = [label for label, verdict in verdicts.items() if verdict.alarm] or list(verdicts)
+        if comparison is not None and comparison.earlier is None:
+            candidates.sort(key=lambda label: verdicts[label].problem.hypothesis.standardized[0].max())
+        lead = verdicts[candidates[-1]]
+        harm = lead.problem.hypothesis.harm(lead.at_fault(lead.problem) if lead.alarm else None)
+        return replace(harm, group=self.estimate.groups.tolist().index(candidates[-1]))
 
     @property
     def _first(self) -> Any:
@@ -220,6 +240,16 @@ class GroupResults(Results):
     def summary(self) -> Summary:
         """Return the verdict on each group."""
         return self._groups.summary(self.notes)
+
+    def get_influence(self) -> Any:
+        """Return each cluster's mean and its effect on each index.
+
+        Returns
+        -------
+        InfluenceResults
+            It has ``summary()``, ``summary_frame()`` and ``plot()``.
+        """
+        return self._groups.clusters.influence(self._groups.harm())
 
     @with_shared_options
     def plot(self, ax: Any = None) -> Any:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from onesided.base.arrays import Floats, as_floats
+from onesided.base.arrays import Bools, Floats, as_floats
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Note, Option
 from onesided.estimate import Quantities
+from onesided.estimate.contrasts import NULL_VALUES
 from onesided.estimate.estimate import check_covariance
-from onesided.estimate.quantities import Permuted, check_caveats
+from onesided.estimate.quantities import Harm, Permuted, check_caveats
 from onesided.inequality import polyhedra
 from onesided.inequality.constraints import Constraints
 from onesided.inequality.direction import OPPOSITE, Direction
@@ -109,6 +110,25 @@ class Hypothesis:
         shift = target[basis] / self.tested.se[basis] - rows @ self.source.params
         spread = self.source.cov @ rows.T
         return self.source.params + spread @ np.linalg.solve(rows @ spread, shift)
+
+    def harm(self, named: Bools | None = None) -> Harm:
+        """Return the standards, turned so that more is worse. An alarm gives the quantities that it `named`.
+
+        One that names none is put down to them all. The harm to a comparison is measured from no change,
+        unless its standard demands a gain.
+        """
+        sign, comparison = signs(self.directions), self.tested.comparison
+        limits = sign * self.values
+        no_change = None if comparison is None else NULL_VALUES[comparison.kind]
+        unchanged = np.full(len(sign), np.inf) if no_change is None else sign * no_change
+        origins = np.minimum(limits, unchanged)
+        kinds = np.where(
+            unchanged <= limits, np.where(sign < 0, "fall in", "rise in"), "breach of the standard for"
+        )
+        subjects = [f"the {kind} {term.phrase}" for kind, term in zip(kinds, self.tested.terms, strict=True)]
+        worst_first = np.argsort(-self.standardized[0], kind="stable")
+        at_fault = [] if named is None else worst_first[named[worst_first] | ~named.any()].tolist()
+        return Harm(sign[:, None] * self.loadings, limits, origins, tuple(subjects), tuple(at_fault))
 
     def mirrored(self) -> "Hypothesis":
         """Turn every direction round."""

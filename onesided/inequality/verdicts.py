@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from onesided.base.adjust import adjust_pvalues
-from onesided.base.arrays import Floats
+from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import InputError, listing
 from onesided.base.summary import format_label
 from onesided.inequality.decision import Guarantee
@@ -92,6 +92,17 @@ class Verdict:
     def alarm(self) -> bool:
         """Whether the group needs action: harm is detected, or non-inferiority is not shown."""
         return self.rejected != self.needs_proof
+
+    def at_fault(self, cause: Problem) -> Bools:
+        """Mark the quantities (m,) that an alarm is put down to, given the problem that is its `cause`."""
+        pvalues, alpha = cause.index_pvalues, cause.alpha
+        if not self.alarm:
+            return np.zeros(len(pvalues), dtype=bool)
+        if not self.needs_proof:
+            return pvalues <= alpha
+        # The largest p-value decides. The others count as failed if the same adjustment would fail them.
+        largest = pvalues.max()
+        return (pvalues == largest) | (pvalues * self.adjusted_pvalue > alpha * largest)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from onesided.base.arrays import Floats, as_floats
 from onesided.base.errors import InputError
 from onesided.base.estimator import Results
 from onesided.base.messages import Option
+from onesided.base.names import find_column
 from onesided.base.options import check_flag, check_fraction
 from onesided.base.parallel import one_thread
 from onesided.base.types import (
@@ -31,6 +32,7 @@ from onesided.model.estimators import Empirical, IndexEstimator, Smoothed
 from onesided.model.tolerance import COLUMNS, check_request, warned_limits
 from onesided.model.undetermined import with_indices
 
+Self = TypeVar("Self", bound="GroupDescriptions")
 _OVERVIEW: dict[str, float | str] = {"q0.05": 0.05, "median": 0.5, "mean": "mean", "std": "std"}
 
 
@@ -40,6 +42,13 @@ class GroupDescriptions(Results):
 
     _sample: Sample
     _estimators: tuple[IndexEstimator, ...]
+
+    def __getitem__(self: Self, response: Any) -> Self:
+        names = [data.name for data in self._sample.responses]
+        one = self._estimators[names.index(find_column(response, names))]
+        return replace(self, _sample=replace(self._sample, responses=(one.groups.data,)), _estimators=(one,))
+
+    __iter__ = None
 
     @property
     def nobs(self) -> int:
@@ -78,7 +87,7 @@ class GroupDescriptions(Results):
         DataFrame
             A row for each group, and a column for each level.
         """
-        at = [check_fraction("A quantile level", level) for level in _points(levels, "levels").tolist()]
+        at = [check_fraction("A quantile level", level) for level in read_points(levels, "levels").tolist()]
 
         def interpolated(estimator: IndexEstimator) -> list[Floats]:
             for level in (min(at), max(at)):  # refuses one that the data do not determine
@@ -135,7 +144,7 @@ class GroupDescriptions(Results):
         DataFrame
             A row for each group, and a column for each point. Where censoring hides the values it is NaN.
         """
-        at, joined = _points(x, "x"), check_flag(Option("interpolate"), interpolate)
+        at, joined = read_points(x, "x"), check_flag(Option("interpolate"), interpolate)
 
         def shares(estimator: IndexEstimator) -> Floats:
             if joined:
@@ -164,7 +173,7 @@ class GroupDescriptions(Results):
         DataFrame
             A row for each group, and a column for each point. Where censoring hides the values it is NaN.
         """
-        at = _points(x, "x")
+        at = read_points(x, "x")
         if bandwidth is not None and not (isinstance(bandwidth, Real) and 0 < bandwidth < np.inf):
             raise InputError(f"bandwidth must be a positive number, not {bandwidth!r}.")
 
@@ -232,7 +241,8 @@ class GroupDescriptions(Results):
         return self._each(lambda one: pd.Series(cells(one), self.groups, name=name))
 
 
-def _points(points: Any, what: str) -> Floats:
+def read_points(points: Any, what: str) -> Floats:
+    """Return the number or numbers that a user gave as `what`, as a flat array."""
     array = np.atleast_1d(as_floats(points, what))
     if array.ndim != 1 or not array.size or np.isnan(array).any():
         raise InputError(f"{what} must be a number or a list of numbers, with none missing.")

@@ -114,11 +114,19 @@ class IndexEstimates:
     @cached_property
     def values(self) -> Floats:
         """The estimates (K, P)."""
-        values = np.hstack([estimator.values() for estimator in self.estimators])
+        return self.in_order(np.hstack([estimator.values() for estimator in self.estimators]))
+
+    def in_order(self, values: Floats) -> Floats:
+        """Return rows of estimates (R, P) in which no quantile of a response lies below a lower one."""
+        values = values.copy()
         for data in self.sample.responses:
-            places = [k for k, column in enumerate(self.columns) if column.groups.data.name == data.name]
+            places = self.columns_of(data.name)
             values[:, places] = rearranged([self.columns[k].index for k in places], values[:, places])
         return values
+
+    def columns_of(self, response: Any) -> list[int]:
+        """Return the positions of one response's indices."""
+        return [k for k, column in enumerate(self.columns) if column.groups.data.name == response]
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:

@@ -21,10 +21,11 @@ from onesided.base.types import (
     Table,
 )
 from onesided.data.build import build_sample, refuse_constant
-from onesided.data.columns import COLUMN_OPTIONS, select_columns
+from onesided.data.columns import COLUMN_OPTIONS, Columns, select_columns
 from onesided.distributions.reweighting import reweighted
 from onesided.model.estimates import choose_estimator
 from onesided.model.results import DensityRatioResults
+from onesided.model.scoring import score_rows
 from onesided.model.table_estimator import TableEstimator, prepared
 
 
@@ -150,6 +151,49 @@ class DensityRatioModel(TableEstimator):
         model, table = prepared(self, data, groups)
         return fit_model(model, table, groups, clusters, ordered=True, sample_weight=sample_weight)
 
+    @with_shared_options
+    def score(
+        self,
+        data: Table | Numbers | None = None,
+        groups: ArrayLike | None = None,
+        clusters: ArrayLike | None = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
+        """Return the mean dual log likelihood of new rows under the last fit. Higher is better.
+
+        It says how well the model tells each row's group from its value, and 0 is no better than knowing
+        nothing. ``GridSearchCV`` chooses a basis by it. The folds should keep clusters whole and have every
+        group, as those of ``StratifiedGroupKFold`` do.
+
+        Parameters
+        ----------
+        {data.table} {groups.labels} {clusters.labels} {sample_weight}
+
+        Returns
+        -------
+        float
+            The mean, summed over the responses. For the rows of the fit it is ``llf / nobs``.
+        """
+        results = self._results()
+        model, table = prepared(self, data, groups)
+        columns = _select(model, table, groups, clusters, sample_weight)
+        return score_rows(results._sample, results._estimators, columns, self.missing)
+
+
+def _select(model: DensityRatioModel, data: Any, groups: Any, clusters: Any, sample_weight: Any) -> Columns:
+    """Return the columns that the options of `model` name."""
+    return select_columns(
+        data,
+        groups,
+        clusters,
+        model.response,
+        model.group,
+        model.cluster,
+        sample_weight=sample_weight,
+        **{name: getattr(model, name) for name in COLUMN_OPTIONS},
+    )
+
 
 def fit_model(
     model: DensityRatioModel,
@@ -162,16 +206,7 @@ def fit_model(
 ) -> DensityRatioResults:
     """Fit with the options of `model`; `ordered` says whether it matters which group is the baseline."""
     check_choice(Option("cov_type"), model.cov_type, ("cluster", "nonrobust"))
-    columns = select_columns(
-        data,
-        groups,
-        clusters,
-        model.response,
-        model.group,
-        model.cluster,
-        sample_weight=sample_weight,
-        **{name: getattr(model, name) for name in COLUMN_OPTIONS},
-    )
+    columns = _select(model, data, groups, clusters, sample_weight)
     names = [column.name for column in columns.responses]
     bases = model.basis if isinstance(model.basis, Mapping) else dict.fromkeys(names, model.basis)
     if set(bases) != set(names):

@@ -16,7 +16,6 @@ from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, warn
 from onesided.base.estimator import make_summary
 from onesided.base.messages import Note, Option
-from onesided.base.names import find_column
 from onesided.base.options import check_count, check_fraction, resolve_seed
 from onesided.base.summary import Summary, format_label
 from onesided.base.types import (
@@ -33,9 +32,11 @@ from onesided.drm.fit import Fit
 from onesided.drm.goodness_of_fit import effective_parameters, goodness_of_fit
 from onesided.drm.restrictions import ModelTestResults
 from onesided.estimate.estimate import COEFFICIENT_COLUMNS, coefficient_table
-from onesided.model.descriptions import GroupDescriptions
+from onesided.model.descriptions import GroupDescriptions, read_points
 from onesided.model.estimates import choose_estimator, model_facts
 from onesided.model.estimators import IndexEstimator
+from onesided.model.figures import draw_cdfs, plot_responses
+from onesided.model.scoring import fit_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,13 +53,6 @@ class DensityRatioResults(GroupDescriptions):
     """
 
     cov_type: str
-
-    def __getitem__(self, response: Any) -> DensityRatioResults:
-        names = [data.name for data in self._sample.responses]
-        one = self._estimators[names.index(find_column(response, names))]
-        return replace(self, _sample=replace(self._sample, responses=(one.groups.data,)), _estimators=(one,))
-
-    __iter__ = None
 
     @property
     def params(self) -> pd.DataFrame:
@@ -80,6 +74,57 @@ class DensityRatioResults(GroupDescriptions):
         """The two-sided p-value of each coefficient, on the degrees of freedom that `conf_int` uses."""
         df = self._coefficient_table(self._coefficient_df)
         return 2 * special.stdtr(df, -self.tvalues.abs())
+
+    @property
+    def llf(self) -> float:
+        """The dual log likelihood at its maximum, summed over the responses.
+
+        It is the log likelihood of a multinomial logit of the group on the basis, less that of the logit
+        with intercepts alone. So it is 0 where all groups are alike. With no pooling it is NaN.
+        """
+        return sum(np.nan if one.fit is None else one.fit.log_likelihood for one in self._estimators)
+
+    def density_ratio(self, values: Numbers) -> pd.DataFrame:
+        """Return each group's density divided by the baseline's: ``exp(beta . q(y))``.
+
+        A ratio of 2 at a low strength says that such pieces are twice as common as in the baseline. It is
+        the model's own figure, so it is only as good as the basis, and least sure far from the data.
+
+        Parameters
+        ----------
+        values : float or list of float
+            The points, in the units of the response.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, and a column for each point. It is NaN beyond the nearest censoring point,
+            and where a term of the basis has no value, as log(y) has none below zero.
+        """
+        points = read_points(values, "values")
+
+        def ratios(estimator: IndexEstimator) -> Floats:
+            fit = fit_of(estimator)
+            with np.errstate(over="ignore"):
+                found = np.exp(fit.log_density_ratios(points))
+            return np.where(fit.data.is_lumped(points), np.nan, found)
+
+        return self._table(ratios, points)
+
+    @with_shared_options
+    def plot(self, ax: Any = None, *, groups: Labels = None) -> Any:
+        """Draw the fitted distributions against the empirical ones, as `onesided.plotting.fitted_cdfs` does.
+
+        Parameters
+        ----------
+        {ax.responses} {groups.drawn}
+
+        Returns
+        -------
+        Axes or array of Axes
+            The panel of each response.
+        """
+        return plot_responses(draw_cdfs, self, groups, ax)
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance of the coefficients, group by group and then term by term."""

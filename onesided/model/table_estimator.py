@@ -44,6 +44,7 @@ class TableEstimator(Estimator):
     # With scikit-learn's metadata routing on, a pipeline hands these two to this step unasked.
     __metadata_request__fit: ClassVar = {"data": UNUSED, "clusters": True, "sample_weight": True}
     __metadata_request__transform: ClassVar = __metadata_request__fit
+    __metadata_request__score: ClassVar = __metadata_request__fit
 
     def __new__(cls: type[Self], *args: Any, **options: Any) -> Self:
         """Explain the calls that Python would refuse with a bare TypeError."""

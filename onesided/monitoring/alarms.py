@@ -49,16 +49,10 @@ class Row:
     @cached_property
     def named(self) -> Bools:
         """The indices that the alarm is put down to."""
-        verdict, alpha = self.verdict, self.problem.alpha
-        if not verdict.alarm:
+        if not self.verdict.alarm:
             return np.zeros(len(self.problem.hypothesis.values), dtype=bool)
-        pvalues = self.average.index_pvalues
-        if not verdict.needs_proof:
-            named = pvalues <= alpha
-            return named if self.cause.length == 1 else named | self._alarming_alone()
-        # The largest p-value decides. The others count as failed if the same adjustment would fail them.
-        largest = pvalues.max()
-        return (pvalues == largest) | (pvalues * verdict.adjusted_pvalue > alpha * largest)
+        named = self.verdict.at_fault(self.average)
+        return named if self.cause.length == 1 else named | self._alarming_alone()
 
     def _alarming_alone(self) -> Bools:
         """Mark the indices that would raise this group's alarm alone. A new fall is diluted in an average."""

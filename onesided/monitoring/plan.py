@@ -15,12 +15,12 @@ from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.base.options import Unstated, check_choice, check_count, check_fraction, resolve_seed
 from onesided.data.columns import COLUMN_OPTIONS
+from onesided.estimate.contrasts import NULL_VALUES
 from onesided.inequality import NonInferiorityTest, OneSidedTest
 from onesided.inequality.direction import OPPOSITE, Direction
 from onesided.model.model import DensityRatioModel
 from onesided.report.record import Question
 from onesided.uncertainty.bootstrap import ClusterBootstrap
-from onesided.uncertainty.contrasts import NULL_VALUES
 from onesided.uncertainty.sandwich import ClusterSandwich
 
 _HORIZON_SEED = 0

@@ -13,6 +13,7 @@ from onesided.base.summary import format_label, pvalue_words
 from onesided.base.types import Label
 from onesided.data.sample import Response
 from onesided.estimate import quantities_of
+from onesided.estimate.contrasts import Contrast
 from onesided.indices import parse_indices
 from onesided.inequality.hypothesis import Hypothesis, joined
 from onesided.inequality.problems import Problem
@@ -21,6 +22,7 @@ from onesided.model.estimators import ModelBased
 from onesided.model.results import DensityRatioResults, estimators_of, sample_of
 from onesided.monitoring.alarms import Row, average_problem
 from onesided.monitoring.analysis import Analysis
+from onesided.monitoring.clusters import with_clusters
 from onesided.monitoring.comparisons import StratumAnalysis
 from onesided.monitoring.mixes import mixes_of, unadjusted_estimates
 from onesided.monitoring.plan import Plan
@@ -28,7 +30,6 @@ from onesided.monitoring.standards import describe_stratum
 from onesided.report.naming import with_display
 from onesided.report.ranking import behind, lasting, leading_group, leading_stratum
 from onesided.report.record import Comparison, Group, Quantity, Reading, Record, Skipped, Standard, Stratum
-from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.results import sampling_of
 
 
@@ -52,7 +53,8 @@ def make_record(analysis: Analysis, strata: Sequence[Stratum], first: Row) -> Re
         looks=len(layout.groups) if plan.horizon else None,
         by=layout.by,
     )
-    return with_display(_with_averages_alongside(record, analysis), plan.options)
+    record = with_clusters(_with_averages_alongside(record, analysis), analysis.strata)
+    return with_display(record, plan.options)
 
 
 def _with_averages_alongside(record: Record, analysis: Analysis) -> Record:

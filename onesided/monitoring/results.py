@@ -17,9 +17,11 @@ from onesided.base.messages import Note, Option
 from onesided.base.types import Label
 from onesided.data.labels import find_label, find_stratum, locate
 from onesided.inequality.verdicts import GroupVerdicts
+from onesided.influence.results import InfluenceResults
 from onesided.model.results import DensityRatioResults
 from onesided.monitoring.alarms import Row, TestResults, rows_of
 from onesided.monitoring.analysis import Analysis, in_strata, untested_warning
+from onesided.monitoring.clusters import influence_of
 from onesided.monitoring.comparisons import StratumAnalysis
 from onesided.monitoring.presenting import Presented
 from onesided.monitoring.recording import make_record, make_stratum, stand_alone
@@ -157,6 +159,19 @@ class GroupTable(Presented):
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each tested group: the joint test, then each index's figures."""
         return as_frame(self.to_record()).set_axis(self.groups)
+
+    def get_influence(self) -> InfluenceResults:
+        """Return each cluster's mean and its effect on each index, and which clusters lie far out.
+
+        With a horizon, a group's figures are those of its own look, and the baseline's those of the latest.
+
+        Returns
+        -------
+        InfluenceResults
+            It has ``summary()``, ``summary_frame()`` and ``plot()``.
+        """
+        analyses = list({row.stratum.label: row.stratum for row in self._rows}.values())
+        return influence_of(self.to_record(), analyses)
 
     @cached_property
     def _index_names(self) -> pd.Index:
@@ -403,6 +418,10 @@ class StrataResults(GroupTable):
         return (*analysis.notes, *notes)
 
     def to_record(self) -> Record:
+        return self._record
+
+    @cached_property
+    def _record(self) -> Record:
         return make_record(self._analysis, self._recorded_strata, self._rows[0])
 
     @cached_property

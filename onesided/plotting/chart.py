@@ -1,15 +1,16 @@
 """The monitoring chart."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from onesided.base import drawing
 from onesided.base.arrays import Floats
 from onesided.base.summary import format_percent
-from onesided.plotting import drawing
 from onesided.report.naming import Naming, counted
-from onesided.report.ranking import lasting, leading_group, worst_first
+from onesided.report.ranking import lasting, leading_group, worst_first, worst_indices
 from onesided.report.record import Comparison, Record, Skipped, Stratum
 from onesided.report.tables import rounded_level
 
@@ -116,7 +117,7 @@ class _Chart:
             self._draw_references(own, k, shared)
             self._draw_window(own, k)
         for k, own in enumerate(axes):
-            self._draw_turns(own, in_words=k == 0 or self.titled)
+            self._draw_turns(own, range(count) if shared else [k])
             drawing.set_categories(own, self.labels, self.width)
             stacked = own.figure is axes[-1].figure and own.get_position().x0 == axes[-1].get_position().x0
             own.tick_params(labelbottom=own is axes[-1] or not stacked)
@@ -139,7 +140,7 @@ class _Chart:
             drawing.draw_bounds(ax, x, estimates, ends, colours, width * scale, name)
         is_estimated = np.array([not one.beyond for one in readings])
         for where, flag in ((~named & is_estimated, False), (named & is_estimated, True)):
-            style = _point(marker, flag, scale)
+            style = drawing.point(marker, flag, scale)
             ax.plot(x[where], estimates[where], **style, zorder=3, gid="named" if flag else "estimate")
 
     def _draw_references(self, ax: Any, k: int, shared: bool) -> None:
@@ -163,8 +164,11 @@ class _Chart:
             first, last = self.labels.index(lead.since.label), self.labels.index(lead.label)
             ax.hlines(lead.window[k].estimate, first - 0.4, last + 0.4, **_WINDOW, zorder=2, gid="window")
 
-    def _draw_turns(self, ax: Any, in_words: bool) -> None:
-        """Mark the alarms, the groups that were not tested, and the looks to come."""
+    def _draw_turns(self, ax: Any, shown: Sequence[int]) -> None:
+        """Mark the alarms, the groups that were not tested, and the looks to come.
+
+        An alarm is written out where the index that drove it is among those `shown`.
+        """
         turns, along = self.stratum.turns, ax.get_xaxis_transform()
         word = "ALARM" if self.record.question == "harm" else "NOT SHOWN"
         if len(word) * len(self.labels) > 8.5 * self.width:
@@ -175,7 +179,7 @@ class _Chart:
                 ax.text(place, 0.5, "not tested", transform=along, rotation=90, gid="skipped", **_ASIDE)
             elif turn.alarm:
                 ax.axvspan(place - half, place + half, color=drawing.ALARM_TINT, lw=0, zorder=0, gid="alarm")
-                if in_words and not turn.carried_over:
+                if worst_indices(self.stratum, turn)[0] in shown and not turn.carried_over:
                     style = {"ha": "center", "va": "top", "fontsize": "small", "fontweight": "bold"}
                     ax.text(place, 0.98, word, transform=along, color=drawing.ALARM, **style)
         if self.looks_left:
@@ -218,7 +222,7 @@ class _Chart:
         record, stratum, naming, swatch = self.record, self.stratum, Naming(self.record), drawing.swatch
         names = [naming.short(standard.quantity) for standard in stratum.standards]
         names = names if panels < len(names) else ["estimate"]
-        entries = [(swatch(**_point(drawing.marker(k), False)), name) for k, name in enumerate(names)]
+        entries = [(swatch(**drawing.point(drawing.marker(k), False)), name) for k, name in enumerate(names)]
         bounds = ("at worst", "at best") if record.question == "harm" else ("at worst",)
         for width, words in zip(_WIDTHS.values(), bounds, strict=False):
             line = swatch(color=drawing.INK, linestyle="none", marker="|", markersize=10, mew=width)
@@ -229,7 +233,7 @@ class _Chart:
             entries.append((swatch(**_STANDARD), "standard"))
         if stratum.alarm:
             entries.append((drawing.tint_swatch(), "alarm" if record.question == "harm" else "not shown"))
-            entries.append((swatch(**_point("o", True)), "index at fault"))
+            entries.append((swatch(**drawing.point("o", True)), "index at fault"))
         if lasting(leading_group(record, stratum)):
             entries.append(
                 (
@@ -238,14 +242,3 @@ class _Chart:
                 )
             )
         return entries
-
-
-def _point(marker: str, named: bool, scale: float = 1.0) -> dict[str, Any]:
-    return {
-        "marker": marker,
-        "linestyle": "none",
-        "markersize": 7.5 * scale,
-        "markeredgewidth": 1.4 * scale,
-        "color": drawing.ALARM if named else drawing.INK,
-        "markerfacecolor": drawing.ALARM if named else "white",
-    }

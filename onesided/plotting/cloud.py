@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from onesided.base import drawing
 from onesided.base.arrays import Floats
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Option
 from onesided.base.terms import Term
 from onesided.estimate import quantities_of
-from onesided.plotting import drawing
-from onesided.plotting.curves import choose_groups, share_shown
-from onesided.plotting.drawing import stage_of
+from onesided.model.figures import choose_groups, share_shown
+from onesided.plotting.inputs import axis_scale, stage_of
 from onesided.report.record import Recorded
 from onesided.uncertainty.results import BootstrapResults, contrast_of, sampling_of
 
@@ -76,7 +76,7 @@ def bootstrap_cloud(
         for line in (own.axvline, own.axhline)[: len(columns)]:
             unchanged = line(boot.null_value, color=drawing.GREY, linewidth=0.8, zorder=1, gid="baseline")
         entries.append((unchanged, "no change"))
-    scale = drawing.axis_scale(quantities_of(boot).comparison)
+    scale = axis_scale(quantities_of(boot).comparison)
     names = [drawing.sentence(levels.terms[k].phrase) + scale for k in columns] + ["replicates"]
     title = f"Bootstrap replicates: {quantities_of(boot).subject}{share_shown(chosen, boot.groups)}"
     if len(columns) == 2:

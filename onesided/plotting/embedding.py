@@ -5,19 +5,23 @@ import threading
 import warnings
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from onesided.base import drawing
 from onesided.base.parallel import progress_bar
+from onesided.influence.figure import Panel, new_figure
+from onesided.model.figures import draw_cdfs
 from onesided.model.results import DensityRatioResults
-from onesided.plotting import drawing
 from onesided.plotting.chart import MOST_STRATA, new_chart
-from onesided.plotting.curves import draw_cdfs
 from onesided.plotting.small import small_charts
+from onesided.report.cluster_text import nouns, words_of
+from onesided.report.clusters import ClusterFindings
 from onesided.report.naming import Naming
 from onesided.report.page import Figures, Picture, address_of
-from onesided.report.ranking import worst_first
+from onesided.report.ranking import leading_group, worst_first
 from onesided.report.record import Record, Stratum
 
 _WIDTHS = (drawing.WIDTH, drawing.PHONE_WIDTH)
@@ -32,17 +36,21 @@ def page_figures(record: Record, model: DensityRatioResults | None) -> Figures:
     """Return the charts and the fit of each response of `model`, or the reason why they are missing."""
     strata = [stratum for stratum in worst_first(record) if stratum.untested is None][:MOST_STRATA]
     try:
-        charts, progress = {}, record.options.get("progress")
+        charts, clusters, progress = {}, {}, record.options.get("progress")
         with _plain_style(), progress_bar(len(strata), unit="charts", progress=progress) as advance:
             for stratum in strata:
                 charts[stratum.label] = _chart(record, stratum)
+                if (found := stratum.clusters) is not None and (stratum.alarm or found.far_out):
+                    clusters[stratum.label] = _clusters(record, stratum, found)
                 advance(1)
+            figures = Figures(charts, clusters=clusters)
             if record.by:
                 panels, caption = small_charts(record)
-                return Figures(charts, (), [(heading, _svg(ax)) for heading, ax in panels], caption)
+                small = [(heading, _svg(ax)) for heading, ax in panels]
+                return replace(figures, small=small, small_caption=caption)
             if model is None:
-                return Figures(charts)
-            return Figures(charts, [_fit(record, model, response) for response in record.responses])
+                return figures
+            return replace(figures, fits=[_fit(record, model, response) for response in record.responses])
     except drawing.MissingExtraError as error:
         return Figures(missing=str(error))
 
@@ -80,6 +88,26 @@ def _chart(record: Record, stratum: Stratum) -> Picture:
     else:
         caption += "The bars are for one group at a time; shading marks where non-inferiority is not shown."
     return Picture(wide, narrow, "Monitoring chart", caption)
+
+
+def _clusters(record: Record, stratum: Stratum, findings: ClusterFindings) -> Picture:
+    """Draw the clusters' means in each response that an alarm names, or in which some lie far out."""
+    words, readings = words_of(record, stratum), leading_group(record, stratum).readings
+    named = [
+        one.quantity.response
+        for one, reading in zip(stratum.standards, readings, strict=True)
+        if reading.named
+    ]
+    wanted = {*named, *(means.response for means in findings.far_out)}
+    responses = [response for response in record.responses if response in wanted] or record.responses
+    panels = [Panel(findings, response, words) for response in responses]
+    wide, narrow = (_svg(new_figure(panels, width, detached=True)[0]) for width in _WIDTHS)
+    one, several = nouns(words.cluster)
+    caption = (
+        f"Each point is one {one}, from the lowest mean to the highest. A broad change moves all the points. "
+        f"A change in a few {several} leaves the others where they were."
+    )
+    return Picture(wide, narrow, f"Means of the {several}", caption)
 
 
 def _fit(record: Record, model: DensityRatioResults, response: Hashable) -> Picture:

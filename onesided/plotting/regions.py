@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from onesided.base import drawing
 from onesided.base.arrays import Floats
 from onesided.base.choices import METHODS
 from onesided.base.docstrings import with_shared_options
@@ -17,7 +18,7 @@ from onesided.inequality import OneSidedResults
 from onesided.inequality.base import hypothesis_of
 from onesided.inequality.hypothesis import Hypothesis, signs
 from onesided.inequality.null.methods import pvalues
-from onesided.plotting import drawing
+from onesided.plotting.inputs import axis_scale
 
 _NULL = "0.86"
 
@@ -74,7 +75,7 @@ def rejection_regions(results: OneSidedResults, ax: Any = None, *, methods: Any 
     entries += [(null, "null hypothesis"), (point[0], "observed")]
     own.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
     subject = f": {hypothesis.source.subject}" if hypothesis.source.subject else ""
-    scale = drawing.axis_scale(hypothesis.source.comparison)
+    scale = axis_scale(hypothesis.source.comparison)
     across, up = (drawing.sentence(term.phrase) + scale for term in tested.terms)
     title = f"Rejection regions at level {format_percent(results.alpha)}{subject}"
     drawing.set_labels(own, title=title, x=across, y=up)

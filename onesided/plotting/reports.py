@@ -7,10 +7,10 @@ from typing import Any
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.base.estimator import results_of
+from onesided.model.figures import draw_cdfs, draw_densities, plot_responses
 from onesided.model.results import DensityRatioResults
 from onesided.plotting.chart import plot_chart
-from onesided.plotting.curves import draw_cdfs, draw_densities, plot_responses
-from onesided.plotting.drawing import stage_of
+from onesided.plotting.inputs import stage_of
 from onesided.report.record import Recorded
 
 

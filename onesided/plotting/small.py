@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from onesided.base import drawing
 from onesided.base.arrays import Floats
-from onesided.plotting import drawing
 from onesided.report.naming import Naming, opening
 from onesided.report.overview import in_order, shown_index
 from onesided.report.ranking import overall_status

@@ -7,12 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from onesided.base import drawing
 from onesided.base.docstrings import with_shared_options
 from onesided.base.errors import InputError
 from onesided.base.estimator import results_of
 from onesided.base.summary import format_label, format_percent
 from onesided.data.labels import find_label
-from onesided.plotting import drawing
 
 Entries = list[tuple[Any, str]]
 

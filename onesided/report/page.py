@@ -9,6 +9,7 @@ from typing import Any
 from onesided.base.summary import UNBROKEN, Grid, as_pairs
 from onesided.base.version import VERSION
 from onesided.report import tables
+from onesided.report.cluster_text import on_clusters
 from onesided.report.naming import Naming
 from onesided.report.notes import for_analyst, is_warning, notes_of, without_options
 from onesided.report.overview import overview
@@ -36,7 +37,8 @@ class Picture:
 class Figures:
     """The figures of a page, or the reason why all are `missing`.
 
-    `charts` go by the label of their stratum. `small` has each stratum's heading and chart for the overview.
+    `charts` and the figures of the `clusters` go by the label of their stratum. `small` has each stratum's
+    heading and chart for the overview.
     """
 
     charts: Mapping[tuple[Hashable, ...], Picture] = field(default_factory=dict)
@@ -44,6 +46,7 @@ class Figures:
     small: Sequence[tuple[str, bytes]] = ()
     small_caption: str = ""
     missing: str = ""
+    clusters: Mapping[tuple[Hashable, ...], Picture] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class _Section:
     alarm: bool
     findings: list[str]
     chart: Picture | None
+    clusters: Picture | None
     verdicts: list[Grid]
     details: list[Grid]
     facts: Mapping[str, str]
@@ -63,14 +67,18 @@ class _Section:
 def render_page(record: Record, figures: Figures, options: Mapping[str, str], spell: Spell = str) -> str:
     """Return the page of a run, given its options in words."""
     notes, date = notes_of(record), record.display.date
+    on_top, further = on_clusters(record)
     strata = [stratum for stratum in worst_first(record) if stratum.untested is None]
     page = _template().render(
         record=record,
         title=Naming(record).title(),
         date=f"{date.day} {date:%B %Y}",
         verdict=verdict(record),
+        on_clusters=on_top,
         overview=grids(overview(record)) if record.by else [],
-        sections=[_section(record, stratum, figures, spell) for stratum in strata],
+        sections=[
+            _section(record, stratum, figures, further.get(stratum.label), spell) for stratum in strata
+        ],
         warnings=[without_options(note) for note in notes if is_warning(note)],
         notes=[note for note in notes if not (is_warning(note) or for_analyst(note))],
         advice=[spell(note) for note in notes if for_analyst(note)],
@@ -89,13 +97,17 @@ def address_of(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
-def _section(record: Record, stratum: Stratum, figures: Figures, spell: Spell) -> _Section:
+def _section(
+    record: Record, stratum: Stratum, figures: Figures, on_its_clusters: str | None, spell: Spell
+) -> _Section:
+    findings = stratum_verdict(record, stratum) if record.by and stratum.alarm else []
     return _Section(
         name=Naming(record).stratum(stratum),
         status=overall_status(record, stratum),
         alarm=stratum.alarm,
-        findings=stratum_verdict(record, stratum) if record.by and stratum.alarm else [],
+        findings=[*findings, on_its_clusters] if on_its_clusters else findings,
         chart=figures.charts.get(stratum.label),
+        clusters=figures.clusters.get(stratum.label),
         verdicts=grids(tables.verdicts(record, stratum)),
         details=details(record, stratum),
         facts=as_pairs(own_facts(record, stratum, spell)).items,

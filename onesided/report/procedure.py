@@ -96,7 +96,7 @@ def _family(record: Record) -> str:
 
 
 def table_terms(record: Record, samples: bool = True) -> dict[str, str]:
-    """Return the meaning of the terms that even a short report cannot do without, as far as they occur.
+    """Return the meaning of the terms that even a printed page cannot do without, as far as they occur.
 
     `samples` says whether the report has the table of the samples.
     """

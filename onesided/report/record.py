@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Protocol, runtime_checkable
 
+from onesided.report.clusters import ClusterFindings
+
 Question = Literal["harm", "non-inferiority"]
 _TIME_WORDS = re.compile(
     r"(?<![a-z])(year|yr|quarter|month|week|day|date|hour|time|period|season|era|decade|wave)s?(?![a-z])"
@@ -167,6 +169,7 @@ class Stratum:
     say what was analysed and how. A stratum that could not be tested has only its label and the reason,
     `untested`. `baseline_errors` are the standard errors of the baseline's levels. Where another stratum's
     alarm leads the report and rests on an average, `alongside` has this one's average of the same groups.
+    `clusters` is None where no column of them was given.
     """
 
     label: tuple[Hashable, ...] = ()
@@ -182,6 +185,7 @@ class Stratum:
     baseline_errors: tuple[float, ...] = ()
     alongside: tuple[Reading, ...] = ()
     mixes: tuple[Mix, ...] = ()
+    clusters: ClusterFindings | None = field(default=None, compare=False)
 
     @property
     def alarm(self) -> bool:

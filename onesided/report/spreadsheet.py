@@ -50,6 +50,14 @@ def as_csv(record: Record, spell: Callable[[str], str] = str) -> str:
     )
 
 
+def table_as_csv(table: pd.DataFrame) -> str:
+    """Return any table in full precision, after the labels of its rows. A missing figure is left blank."""
+    lines = [list(map(csv_text, [*table.index.names, *table.columns]))]
+    for labels, cells in zip(table.index, table.itertuples(index=False, name=None), strict=True):
+        lines.append([*map(csv_text, labels), *("" if pd.isna(cell) else csv_cell(cell) for cell in cells)])
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
 def _columns(rows: list[Row]) -> list[str]:
     return list(dict.fromkeys([*_JOINT, *(name for row in rows for name in row)]))
 

@@ -104,8 +104,9 @@ def readings(record: Record, stratum: Stratum) -> Tables:
             if record.question == "harm":
                 row["at best"] = rounded(reading.opposite_bound, error, standard.value)
             pvalue = format_pvalue(reading.pvalue)
-            at_fault = reading.named and not one.carried_over
-            rows[one.label] = row | {"p-value": Urgent(pvalue) if at_fault else pvalue}
+            # An index may be at fault through an average, or for want of proof, with a large p-value.
+            shows_harm = record.question == "harm" and reading.named and reading.pvalue <= record.alpha
+            rows[one.label] = row | {"p-value": Urgent(pvalue) if shows_harm else pvalue}
         caption = opening(naming.phrase(standard.quantity))
         if record.contrast != "ratio":
             caption = naming.with_unit(caption, standard.quantity)

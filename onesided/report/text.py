@@ -2,34 +2,45 @@
 
 from collections.abc import Callable
 
-from onesided.base.summary import Block, Bullets, Grid, Pairs, Summary, as_grid, as_pairs
+from onesided.base.summary import Block, Bullets, Grid, Paragraphs, Summary, as_grid, as_pairs
 from onesided.report import tables
+from onesided.report.cluster_text import on_clusters
 from onesided.report.naming import Naming
 from onesided.report.notes import for_analyst, is_warning, notes_of
 from onesided.report.overview import overview
-from onesided.report.procedure import Spell, shared_facts, table_terms
+from onesided.report.procedure import Spell, shared_facts
 from onesided.report.ranking import worst_first
 from onesided.report.record import Record, Stratum
 from onesided.report.verdict import verdict
 
 
 def summarize(record: Record, spell: Spell = str, make: Callable[..., Summary] = Summary) -> Summary:
-    """Return the verdict, a compact table and the warnings, and after them the details and the method."""
+    """Return the verdict, the clusters behind it, a table and the warnings, then the details and method."""
     appendix: list[Block] = []
+    findings, further = on_clusters(record)
     if record.by:
         first = overview(record)
         for stratum in worst_first(record):
             if stratum.untested is None:
                 appendix += _of_stratum(record, stratum)
+            if stratum.label in further:
+                appendix.append(Paragraphs([further[stratum.label]]))
     else:
         first = tables.verdicts(record, record.strata[0])
         appendix += details(record, record.strata[0])
-    appendix += [Pairs(table_terms(record, samples=not record.by)), as_pairs(shared_facts(record, spell))]
+    appendix.append(as_pairs(shared_facts(record, spell)))
     found = notes_of(record)
     if advice := [spell(note) for note in found if for_analyst(note) and not is_warning(note)]:
         appendix.append(Bullets(advice))
     notes = map(spell, found)
-    return make(Naming(record).title(), verdict=verdict(record), tables=first, notes=notes, appendix=appendix)
+    return make(
+        Naming(record).title(),
+        verdict=verdict(record),
+        findings=findings,
+        tables=first,
+        notes=notes,
+        appendix=appendix,
+    )
 
 
 def _of_stratum(record: Record, stratum: Stratum) -> list[Grid]:

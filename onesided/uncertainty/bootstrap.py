@@ -26,10 +26,10 @@ from onesided.base.parallel import counting_steps, run_tasks
 from onesided.base.types import Indices, RandomState
 from onesided.data.sample import SamplingStrata
 from onesided.distributions.variance import stratum_scales
+from onesided.estimate.contrasts import Contrast
 from onesided.model.estimates import IndexEstimates, estimate_indices
 from onesided.model.estimators import Resampler
 from onesided.model.results import DensityRatioResults, estimators_of, sample_of
-from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.results import BootstrapResults
 from onesided.uncertainty.sampling_distribution import (
     Replicates,

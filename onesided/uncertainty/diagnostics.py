@@ -11,10 +11,10 @@ from onesided.base.errors import GroupError, InputError, SmallSampleWarning, lis
 from onesided.base.messages import Note, Option
 from onesided.distributions.grids import typical_step
 from onesided.distributions.rounding import may_be_rounded, unrounded, warn_of_unknown_step, wrong_step_notes
+from onesided.estimate.contrasts import Contrast
 from onesided.indices import parse_indices
 from onesided.model.estimates import Column, IndexEstimates
 from onesided.model.estimators import ModelBased
-from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.permutation.ratios import ClusterPermutations
 from onesided.uncertainty.small_sample.calibration import Calibration
 

@@ -25,8 +25,9 @@ from onesided.estimate import (
     Quantities,
     quantities_of,
 )
+from onesided.estimate.contrasts import NULL_VALUES, Contrast
+from onesided.influence.stages import ClustersOfEstimate
 from onesided.model.estimates import IndexEstimates
-from onesided.uncertainty.contrasts import NULL_VALUES, Contrast
 from onesided.uncertainty.diagnostics import is_constant, refuse_undetermined
 from onesided.uncertainty.sampling_distribution import Replicates, SamplingDistribution
 
@@ -238,6 +239,7 @@ def estimate_contrast(sampling: SamplingDistribution, contrast: Contrast, one: b
         correction=correction,
         permutations=sampling.permutations(contrast),
         not_permuted=sampling.why_not_permuted(contrast),
+        clusters=ClustersOfEstimate(estimates, contrast),
         subject=who + link + baseline if link else who,
         who=who,
         repeats=count,

@@ -8,11 +8,11 @@ import numpy as np
 from onesided.base import tuning
 from onesided.base.arrays import Bools, Floats
 from onesided.base.messages import Note
+from onesided.estimate.contrasts import Contrast
 from onesided.estimate.quantities import Correction
 from onesided.model.estimates import IndexEstimates
 from onesided.uncertainty import diagnostics
 from onesided.uncertainty.between_groups import Heterogeneity, disagreement_notes, heterogeneity, required
-from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.permutation.ratios import Budget, ClusterPermutations
 from onesided.uncertainty.small_sample.calibration import Calibration, calibrate
 from onesided.uncertainty.small_sample.joint_limits import JointLimits, WithinExactLimits

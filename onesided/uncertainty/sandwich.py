@@ -15,10 +15,10 @@ from onesided.base.messages import Option
 from onesided.base.parallel import counting_steps, step_done
 from onesided.base.types import Indices
 from onesided.distributions.by_group import Groups
+from onesided.estimate.contrasts import Contrast
 from onesided.model.estimates import IndexEstimates, estimate_indices
 from onesided.model.estimators import IndexEstimator, ModelBased
 from onesided.model.results import DensityRatioResults, estimators_of, sample_of
-from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.results import IndexResults
 from onesided.uncertainty.sampling_distribution import SamplingDistribution, checked
 from onesided.uncertainty.stage import CovarianceStage

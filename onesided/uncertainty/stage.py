@@ -15,8 +15,8 @@ from onesided.base.estimator import Estimator, no_data, results_of
 from onesided.base.messages import Option
 from onesided.base.options import check_choice, check_flag
 from onesided.base.parallel import one_thread
+from onesided.estimate.contrasts import Contrast
 from onesided.model.results import DensityRatioResults, sample_of
-from onesided.uncertainty.contrasts import Contrast
 from onesided.uncertainty.results import IndexResults
 
 Results = TypeVar("Results", bound=IndexResults)

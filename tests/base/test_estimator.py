@@ -93,7 +93,7 @@ def test_scikit_learns_checks(name, monkeypatch):
     def fed(method):
         return lambda self, X, y=None, *rest, **keywords: method(self, given)
 
-    for method in {"fit", "transform", "fit_transform"} & set(dir(estimator)):
+    for method in {"fit", "transform", "fit_transform", "score"} & set(dir(estimator)):
         monkeypatch.setattr(type(estimator), method, fed(getattr(type(estimator), method)))
     excused = {"check_estimator_sparse_tag", *CANNOT_APPLY}  # its sparse matrix is replaced, so not refused
     if hasattr(estimator, "transform"):

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -35,8 +34,6 @@ from onesided.monitoring.sequential.spending import Boundary
 from onesided.monitoring.strata import Layout, StratumData, groups_to_test
 from onesided.uncertainty.results import among_comparisons
 
-Remark = TypeVar("Remark", str, OneSidedWarning)
-
 
 def look_by_look(plan: Plan, layout: Layout, data: StratumData, methods: Sequence[str]) -> StratumAnalysis:
     """Fit afresh for each group, so that nothing that comes after it can change its row."""
@@ -63,10 +60,11 @@ def look_by_look(plan: Plan, layout: Layout, data: StratumData, methods: Sequenc
         rows = np.any([used, *(order.place == group.place for group in usable)], axis=0)
         raise _why_no_look(plan, data.columns.take(rows), baseline, next(iter(failed.values())))
     notes += warn_of_untested(layout, failed)
-    for warning in _latest_of_each_kind(warned):
+    for warning in warned[-1]:
         if warning.note not in order.notes:
             issue(warning)
-    notes += _latest_of_each_kind([quantities_of(look.estimate).notes for look in looks])
+    notes += quantities_of(looks[-1].estimate).notes
+    notes += map(issue, _doubts_of_earlier_looks(layout, looks, warned))
     skipped = failed | empty_groups(data.columns, scheduled)
     labels = tuple(group.label for group in scheduled)
     return StratumAnalysis(data.label, data.test, tuple(looks), labels, skipped, tuple(notes))
@@ -168,15 +166,19 @@ def _look(
     return Look(label, model, estimate, alone, problems, *overlap(estimate, problems[0][0].hypothesis))
 
 
-def _latest_of_each_kind(by_look: Sequence[Sequence[Remark]]) -> list[Remark]:
-    """Keep each kind of note or warning from the last look that has it, which has seen the most data."""
-    kept: list[Remark] = []
-    for items in reversed(by_look):
-        seen = {_code(item) for item in kept}
-        kept += [item for item in items if _code(item) not in seen]
-    return kept
+def _doubts_of_earlier_looks(
+    layout: Layout, looks: Sequence[Look], warned: Sequence[Sequence[OneSidedWarning]]
+) -> list[OneSidedWarning]:
+    """Return the last warning of each kind that only an earlier look gave of its estimates, with its date.
 
-
-def _code(item: str | OneSidedWarning) -> str:
-    note = item.note if isinstance(item, OneSidedWarning) else item
-    return getattr(note, "code", note)
+    The latest look has seen all the data, so what it says of them replaces what earlier looks said. But an
+    earlier look's verdict still stands, and so does a doubt about the estimates behind it.
+    """
+    seen, doubts = {warning.note.code for warning in warned[-1]}, []
+    for look, warnings in zip(looks[-2::-1], warned[-2::-1], strict=True):
+        date = f"This is about the look at {layout.describe(look.label)}, and the data up to it. "
+        for warning in warnings:
+            if warning.note.code not in seen and warning.note not in look.model.notes:
+                doubts.append(type(warning)(date, warning.note.body, code=warning.note.code))
+        seen |= {warning.note.code for warning in warnings}
+    return doubts

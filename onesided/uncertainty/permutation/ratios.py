@@ -8,8 +8,8 @@ import numpy as np
 from onesided.base import tuning
 from onesided.base.arrays import Bools, Floats, Ints
 from onesided.distributions.grids import coarsest_grid
+from onesided.estimate.contrasts import NULL_VALUES, Contrast
 from onesided.model.estimates import IndexEstimates
-from onesided.uncertainty.contrasts import NULL_VALUES, Contrast
 from onesided.uncertainty.permutation.exchangeable import why_not_exchangeable
 from onesided.uncertainty.permutation.margins import Margin, margin_of
 from onesided.uncertainty.permutation.pool import Pool, pool_of

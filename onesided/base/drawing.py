@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 
 from onesided.base.errors import InputError
-from onesided.base.estimator import results_of
 from onesided.base.messages import Option
 from onesided.base.summary import format_label
-from onesided.estimate.quantities import Comparison
-from onesided.report.record import Recorded
 
 # Colours of Okabe and Ito's palette. Colour never stands alone: each has its own dashes and marker.
 _COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
@@ -60,6 +57,18 @@ def group_line(position: int) -> dict[str, Any]:
     Black is kept for the first group, which is the baseline.
     """
     return {"color": colour(position and 1 + (position - 1) % (STYLES - 1)), "linestyle": dashes(position)}
+
+
+def point(shape: str, at_fault: bool, scale: float = 1.0) -> dict[str, Any]:
+    """Return the style of an estimate. It is hollow, unless an alarm is put down to it."""
+    return {
+        "marker": shape,
+        "linestyle": "none",
+        "markersize": 7.5 * scale,
+        "markeredgewidth": 1.4 * scale,
+        "color": ALARM if at_fault else INK,
+        "markerfacecolor": ALARM if at_fault else "white",
+    }
 
 
 def draw_bounds(ax: Any, x: Any, estimates: Any, ends: Any, colours: Any, width: float, gid: str) -> None:
@@ -110,13 +119,6 @@ def wrap(label: Any, width: int, lines: int = 2) -> str:
 def sentence(text: str) -> str:
     """Turn a phrase such as "the median of mor" into a heading, and leave a column's own name as it is."""
     return text[4].upper() + text[5:] if text.startswith("the ") else text
-
-
-def axis_scale(comparison: Comparison | None) -> str:
-    """Return the words that tell an axis of differences or ratios from one of levels."""
-    if comparison is None or comparison.kind == "level":
-        return ""
-    return f", {'ratio to' if comparison.kind == 'ratio' else 'difference from'} {comparison.baseline}"
 
 
 def set_labels(ax: Any, *, title: str = "", x: str = "", y: str = "", width: float = WIDTH) -> None:
@@ -201,12 +203,3 @@ def _shorten(text: str, room: int) -> str:
 def _dress(ax: Any) -> Any:
     ax.spines[["top", "right"]].set_visible(False)
     return ax
-
-
-def stage_of(results: Any, name: str) -> Any:
-    """Return the "model" or the "estimate" of a report, and any other results as they are."""
-    if not isinstance(results := results_of(results), Recorded):
-        return results
-    if results.to_record().by:
-        raise InputError("This figure shows one stratum at a time. Pick one, as in report.by[label].")
-    return getattr(results, name)

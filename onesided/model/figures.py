@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from onesided.base import drawing
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError
 from onesided.base.messages import Option
 from onesided.base.summary import format_label
 from onesided.data.labels import find_label
 from onesided.data.sample import Response
-from onesided.model.results import DensityRatioResults, sample_of
-from onesided.plotting import drawing
+from onesided.model.descriptions import GroupDescriptions
 
-Panel = Callable[[Any, DensityRatioResults, list[int]], None]
+Panel = Callable[[Any, GroupDescriptions, list[int]], None]
 _TICKS = (1e-5, 1e-4, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999, 0.9999, 0.99999)
 
 
@@ -35,9 +35,9 @@ def share_shown(chosen: list[int], labels: pd.Index) -> str:
     return f" ({len(chosen)} of {len(labels)} groups)" if len(chosen) < len(labels) else ""
 
 
-def plot_responses(panel: Panel, model: DensityRatioResults, groups: Any, ax: Any) -> Any:
+def plot_responses(panel: Panel, model: GroupDescriptions, groups: Any, ax: Any) -> Any:
     """Draw a `panel` for each response."""
-    chosen, names = choose_groups(model.groups, groups), [data.name for data in sample_of(model).responses]
+    chosen, names = choose_groups(model.groups, groups), [data.name for data in model._sample.responses]
     way_out = f"Or pick one response, as in model[{names[0]!r}]." if len(names) > 1 else ""
     axes = drawing.panels(ax, len(names), 0.6 + 3.6 * len(names), way_out)
     for own, name in zip(axes, names, strict=True):
@@ -47,13 +47,13 @@ def plot_responses(panel: Panel, model: DensityRatioResults, groups: Any, ax: An
 
 def draw_cdfs(
     ax: Any,
-    model: DensityRatioResults,
+    model: GroupDescriptions,
     chosen: list[int],
     width: float = drawing.WIDTH,
     rename: Callable[[str], str] = str,
 ) -> None:
     """Draw one response's fitted and empirical CDFs on a normal scale, which spreads the tails."""
-    data, entries = sample_of(model).responses[0], []
+    data, entries = model._sample.responses[0], []
     grid = _thinned(data.values, 600)
     fitted = model.cdf(grid).to_numpy()
     all_seen, loads = _loads(data)
@@ -71,7 +71,7 @@ def draw_cdfs(
         inside &= sign * grid < sign * loads[group]
         ax.plot(grid[inside], fitted[group, inside], **line, gid="fitted")
         ax.plot(points[shares < 1], shares[shares < 1], color=line["color"], ls="", **dots, gid="empirical")
-        entries.append((drawing.swatch(**line, **dots), rename(sample_of(model).describe(group))))
+        entries.append((drawing.swatch(**line, **dots), rename(model._sample.describe(group))))
     entries += _mark_loads(ax, loads[chosen], data.left)
     ax.set_yscale("function", functions=(_probit, special.ndtr))
     ticks = [tick for tick in _TICKS if floor <= tick <= 1 - floor]
@@ -85,9 +85,9 @@ def draw_cdfs(
     drawing.add_legend(ax, entries, below=width < drawing.WIDTH, loc="lower right")
 
 
-def draw_densities(ax: Any, model: DensityRatioResults, chosen: list[int]) -> None:
+def draw_densities(ax: Any, model: GroupDescriptions, chosen: list[int]) -> None:
     """Draw one response's fitted densities, over the range that holds nearly all of their mass."""
-    data = sample_of(model).responses[0]
+    data = model._sample.responses[0]
     _, loads = _loads(data)
     if data.left:  # the lower quantiles are unknown
         ends = np.array([max(loads[chosen].min(), data.values[0]), data.values[-1]])
@@ -102,7 +102,7 @@ def draw_densities(ax: Any, model: DensityRatioResults, chosen: list[int]) -> No
         style = drawing.group_line(group) | {"linewidth": 1.6}
         known = grid > loads[group] if data.left else grid < loads[group]
         (line,) = ax.plot(grid[known], densities[group, known], **style)
-        entries.append((line, sample_of(model).describe(group)))
+        entries.append((line, model._sample.describe(group)))
     entries += _mark_loads(ax, loads[chosen], data.left)
     ax.set_ylim(bottom=0)
     title = "Fitted densities" + share_shown(chosen, model.groups)
