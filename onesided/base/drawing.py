@@ -138,9 +138,13 @@ def _letters(width: float, per_inch: float = 10.4) -> int:
 
 
 def stand_upright(labels: Sequence[Any], width: float = WIDTH) -> bool:
-    """Tell whether these labels are too many or too long to lie side by side."""
+    """Tell whether these labels are too many or too long to lie side by side, on two lines each."""
     room = _letters(width) // len(labels)
-    return room < 12 and max(len(format_label(label)) for label in labels) > room
+    wrapped = (
+        textwrap.wrap(format_label(label), max(room, 1), break_long_words=False, break_on_hyphens=False)
+        for label in labels
+    )
+    return room < 12 and any(len(lines) > 2 or max(map(len, lines), default=0) > room for lines in wrapped)
 
 
 def set_categories(ax: Any, labels: Sequence[Any], width: float = WIDTH) -> None:

@@ -74,7 +74,7 @@ FEW_CODES = 10  # so few distinct whole numbers in a covariate may be the codes 
 # The clusters behind a verdict (influence/). They describe, and change no p-value.
 OUTER_FENCE = 3.0  # Tukey's, in interquartile ranges beyond the quartile
 FEW_CLUSTERS = 5  # one cluster in so many is "a few"
-MOST_OF_THE_HARM = 0.5  # the share of a fall that must remain without those few, for it to be broad
+BROAD_FROM = 2 / 3  # the share of a fall that must remain without those few, for it to be broad
 
 # Warnings and refusals (uncertainty/diagnostics.py). They change no p-value.
 FEWEST_CLUSTERS = 5

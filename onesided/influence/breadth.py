@@ -4,10 +4,12 @@ The harm is how far the estimate lies on the bad side of no change, or of a fixe
 again twice:
 
 1. Without the tested groups' outlying clusters. If less than half of it remains, it rests on those.
-2. Without the worst fifth of the clusters of each group. If at least half remains, it is broad.
+2. With the middle three fifths of each group's clusters, the baseline's too. If less than half remains, the
+   harm is uneven. If at least two thirds remain in both steps, it is broad.
 
-The worst clusters of any sample pull an index down. So in the second step the baseline loses its worst fifth
-too. A fixed standard cannot, so there a small remainder does not show that the harm is uneven.
+The worst clusters of any sample pull an index down, which is why the best fifth goes with the worst. An index
+of a tail still moves inwards. The baseline's does so too, but a fixed standard does not. So against one, a
+small remainder does not show that the harm is uneven.
 """
 
 from collections.abc import Mapping
@@ -22,21 +24,18 @@ from onesided.estimate.contrasts import Contrast
 from onesided.estimate.quantities import Harm
 from onesided.influence.outlying import trend_of
 from onesided.influence.review import Review
-from onesided.report.clusters import Breadth
+from onesided.report.clusters import Breadth, Leaders
 
-_NAMED = 3  # of the worst clusters, where none lies far out
+_NAMED = 5  # of the worst clusters, where none lies far out
 
 
 def breadth_of(review: Review, contrast: Contrast, harm: Harm) -> Breadth | None:
-    """Judge the standards at fault that the estimate misses. Tell of the first, unless another is broad."""
+    """Judge the worst standard at fault that the estimate misses, and if that is not broad, the others."""
     is_missed = harm.matrix @ contrast.apply(review.estimates.values) > harm.limits
-    first = None
-    for standard in filter(lambda k: is_missed[k], harm.at_fault):
-        breadth = _OneStandard(review, contrast, harm, standard).breadth()
-        if breadth.kind == "broad":
-            return breadth
-        first = first or breadth
-    return first
+    each = (_OneStandard(review, contrast, harm, k).breadth() for k in harm.at_fault if is_missed[k])
+    if (first := next(each, None)) is None or first.kind == "broad":
+        return first
+    return replace(first, but_broad=next((one.standard for one in each if one.kind == "broad"), None))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,20 +52,21 @@ class _OneStandard:
         labels = self.review.sample.labels.tolist()
         tested = [group for group in self.contrast.groups.tolist() if self._slopes[group].any()]
         unclear = Breadth("unclear", self.k, tuple(labels[group] for group in tested))
-        outlying = {group: self._outlying(group) for group in tested}
-        if self._remainder(outlying) < tuning.MOST_OF_THE_HARM:
+        without_outlying = self._remainder({group: self._outlying(group) for group in tested})
+        if without_outlying < 1 / 2:
             return replace(unclear, kind="outlying")
         compared = tested if self.contrast.kind == "level" else [self.contrast.base, *tested]
-        worst = {group: self._worst_few(group) for group in compared}
-        if not all(map(len, worst.values())):
+        ranked = {group: self._worst_first(group) for group in compared}
+        ends = {group: _both_ends(one.means.numbers[one.positions]) for group, one in ranked.items()}
+        if not all(map(len, ends.values())):
             return unclear
-        remainder = self._remainder(worst)
-        if remainder >= tuning.MOST_OF_THE_HARM:
+        in_the_middle = self._remainder(ends)
+        if in_the_middle >= tuning.BROAD_FROM and without_outlying >= tuning.BROAD_FROM:
             return replace(unclear, kind="broad")
-        if self.contrast.kind == "level" or np.isnan(remainder):
+        if self.contrast.kind == "level" or not in_the_middle < 1 / 2:
             return unclear
-        leaders = self.review.labels.take(worst[tested[-1]][:_NAMED])
-        return replace(unclear, kind="uneven", leaders=tuple(leaders.tolist()))
+        worst, count = ranked[tested[-1]], min(_NAMED, len(ends[tested[-1]]) // 2)
+        return replace(unclear, kind="uneven", leaders=replace(worst, positions=worst.positions[:count]))
 
     def _remainder(self, left_out: Mapping[int, Ints]) -> float:
         """Return the share of the harm that remains when each group does without its `left_out` clusters."""
@@ -97,8 +97,8 @@ class _OneStandard:
         each = [one for one in self.review.means(group) if one.response in responses]
         return np.unique(np.concatenate([one.numbers[one.sides != 0] for one in each]))
 
-    def _worst_few(self, group: int) -> Ints:
-        """Return the worst fifth of a group's clusters, worst first.
+    def _worst_first(self, group: int) -> Leaders:
+        """Return a group's clusters, from the worst to the best.
 
         They are ranked by their scaled means. Where those do not say which is worse, as for a standard
         deviation or a constraint on several indices, they are ranked by their influence on the harm.
@@ -108,9 +108,15 @@ class _OneStandard:
         is_baseline = self.contrast.kind != "level" and group == self.contrast.base
         slopes = -self._slopes[group] if is_baseline else self._slopes[group]  # a weak baseline hides harm
         trend = trend_of(column.index, column.groups.data.values)
-        if len(self._columns) == 1 and trend:
+        by_mean = len(self._columns) == 1 and trend != 0
+        if by_mean:
             badness = means.scores * trend * np.sign(slopes[self._columns[0]])
         else:
             badness = self.review.jackknife.influences[means.numbers, group] @ slopes
-        worst_first = np.argsort(-badness, kind="stable")
-        return means.numbers[worst_first[: len(badness) // tuning.FEW_CLUSTERS]]
+        return Leaders(means, np.argsort(-badness, kind="stable"), by_mean)
+
+
+def _both_ends(ranked: Ints) -> Ints:
+    """Return the first and the last fifth of the `ranked` clusters, which is none of fewer than five."""
+    few = len(ranked) // tuning.FEW_CLUSTERS
+    return np.r_[ranked[:few], ranked[len(ranked) - few :]]

@@ -9,7 +9,7 @@ import numpy as np
 from onesided.base import drawing
 from onesided.base.arrays import Floats, Ints
 from onesided.report.cluster_text import nouns
-from onesided.report.clusters import ClusterFindings, ClusterMeans, Words
+from onesided.report.clusters import ClusterFindings, ClusterMeans, Leaders, Words
 
 _HEIGHT = 2.5  # inches of one panel
 _MOST_GROUPS = 12
@@ -92,7 +92,7 @@ def _draw(ax: Any, panel: Panel, width: float) -> list[tuple[Any, str]]:
         _draw_paths(ax, groups)
     ax.margins(y=0.1)
     drawing.set_categories(ax, [means.group for means in chosen], width)
-    _label_outlying(ax, groups, width)
+    _label(ax, groups, findings.breadth.leaders if findings.breadth else None, width)
     one = nouns(words.cluster)[0] if words.cluster else "row"
     name, unit = words.response(response), words.unit(response)
     left_out = f" ({len(chosen)} of {len(each)} groups)" if len(chosen) < len(each) else ""
@@ -141,13 +141,20 @@ def _draw_paths(ax: Any, groups: Sequence[_Points]) -> None:
             ax.plot(*np.transpose(path), **(_FAR_PATH if number in far_out else _PATH), gid="path")
 
 
-def _label_outlying(ax: Any, groups: Sequence[_Points], width: float) -> None:
-    """Name the outlying clusters once each, in the last group where they are, and keep the names apart."""
+def _label(ax: Any, groups: Sequence[_Points], leaders: Leaders | None, width: float) -> None:
+    """Name the outlying clusters and any `leaders` once each, in their last group. Keep the names apart."""
     found: dict[int, tuple[float, float, str]] = {}
     for points in reversed(groups):
-        distances = np.abs(points.y - points.means.middle) * (points.sides != 0)
-        for k in np.argsort(-distances, kind="stable")[: min(np.count_nonzero(points.sides), _MOST_LABELS)]:
-            name = drawing.wrap(points.means.labels[points.shown[k]], _LETTERS, 1)
+        means, is_named = points.means, points.sides != 0
+        if leaders is not None and (leaders.means.group, leaders.means.response) == (
+            means.group,
+            means.response,
+        ):
+            is_named |= means.labels.take(points.shown).isin(leaders.means.labels.take(leaders.positions))
+        named = np.flatnonzero(is_named)
+        farthest_first = named[np.argsort(-np.abs(points.y[named] - means.middle), kind="stable")]
+        for k in farthest_first[:_MOST_LABELS]:
+            name = drawing.wrap(means.labels[points.shown[k]], _LETTERS, 1)
             found.setdefault(int(points.numbers[k]), (points.x[k], points.y[k], name))
     labels = sorted(list(found.values())[:_MOST_LABELS], key=lambda label: label[1])
     if not labels:

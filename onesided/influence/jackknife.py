@@ -121,7 +121,9 @@ def _indices(estimator: IndexEstimator, counts: Floats) -> Floats:
     """Return one estimator's indices (B, K, P) for `counts` (B, C) of 0 and 1."""
     if isinstance(estimator, ModelBased):
         return _refitted(estimator, counts)
-    return estimator.resampler()(counts)[0]
+    data = estimator.groups.data
+    has_values = np.bincount(data.cluster, minlength=data.n_clusters) > 0  # the others change nothing
+    return estimator.resampler()(np.where(has_values, counts, 1))[0]
 
 
 def _refitted(estimator: ModelBased, counts: Floats) -> Floats:

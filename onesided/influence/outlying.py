@@ -3,13 +3,16 @@
 This is a description and no test. A test at a stated level would depend on the shape of the cluster means.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from onesided.base import tuning
-from onesided.base.arrays import Floats, Ints
+from onesided.base.arrays import Bools, Floats, Ints
 from onesided.data.sample import Response
 from onesided.distributions.empirical import distribution_of
 from onesided.distributions.icc import anova_correlation, normal_scores
@@ -18,55 +21,122 @@ from onesided.model.estimates import IndexEstimates
 from onesided.report.clusters import ClusterMeans
 
 
+@dataclass(frozen=True, eq=False)
+class GroupClusters:
+    """One group's `own` values, with each one's position among the group's c clusters as `cluster`."""
+
+    own: Response
+    numbers: Ints
+    cluster: Ints
+
+    @classmethod
+    def of(cls, data: Response, group: int) -> "GroupClusters":
+        """Return the clusters of one group of a response."""
+        own = data.take(np.flatnonzero(data.group == group))
+        return cls(own, *np.unique(own.cluster, return_inverse=True))
+
+    def means(self, values: Floats) -> Floats:
+        """Return each cluster's weighted mean (c,) of `values` (n,)."""
+        return np.bincount(self.cluster, self.own.weights * values) / np.bincount(
+            self.cluster, self.own.weights
+        )
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Each cluster's (c,) effective size: Kish's (sum w)^2 / sum w^2."""
+        weights = self.own.weights
+        return np.bincount(self.cluster, weights) ** 2 / np.bincount(self.cluster, weights**2)
+
+    @cached_property
+    def correlation(self) -> float:
+        """The intraclass correlation of normal scores, which outlying clusters move the least."""
+        return float(
+            np.nan_to_num(anova_correlation(normal_scores(self.own.values), self.cluster)).clip(0, 1)
+        )
+
+    @cached_property
+    def deviations(self) -> Floats:
+        """Each cluster's mean (c,), less the median of the means."""
+        means = self.means(self._completed)
+        return means - np.median(means)
+
+    @cached_property
+    def steps(self) -> Floats:
+        """By how much one value typically moves each cluster's mean (c,)."""
+        return _typical_range(self._completed, self.cluster) / self.sizes
+
+    @cached_property
+    def _completed(self) -> Floats:
+        return _with_censored_replaced(self.own)
+
+
 def cluster_means(
-    data: Response, group: int, group_label: object, labels: pd.Index, harmful: Collection[int]
+    clusters: GroupClusters,
+    baseline: GroupClusters | None,
+    harmful: Collection[int],
+    group_label: Hashable,
+    labels: pd.Index,
 ) -> ClusterMeans:
-    """Return the weighted mean of each cluster of one `group`, and mark those beyond the fence.
+    """Return the mean of each of a group's `clusters`, and mark those that lie far out.
 
-    The `harmful` sides are -1 for low values and 1 for high ones. A mean of n values with the intraclass
-    correlation r has a variance in proportion to r + (1 - r) / n. So a cluster's score is
+    A mean of n values with the intraclass correlation r has a variance in proportion to r + (1 - r) / n. So a
+    cluster's score is
 
-        z = (its mean - the median of the means) / sqrt(r + (1 - r) / n),
+        z = (its mean - the median of its group's means) / sqrt(r + (1 - r) / n).
 
-    and it is outlying if z lies more than three interquartile ranges beyond the quartile on a harmful side.
-    Nothing depends on another group.
+    It is outlying if z lies `beyond_the_fence` on one of the `harmful` sides, -1 for low and 1 for high. The
+    quartiles of a few dozen scores are unsteady. So the fence is drawn a second time, with the scores of the
+    `baseline` among them, and either one counts. Nothing depends on a third group.
     """
-    own = data.take(np.flatnonzero(data.group == group))
-    numbers, cluster = np.unique(own.cluster, return_inverse=True)
-    totals = np.bincount(cluster, own.weights)
-    sizes = totals**2 / np.bincount(cluster, own.weights**2)  # Kish's effective sizes
-    values = _completed(own)
-    means = np.bincount(cluster, own.weights * values) / totals
-    # The correlation is that of normal scores, which the outlying clusters can hardly move.
-    correlation = np.nan_to_num(anova_correlation(normal_scores(own.values), cluster)).clip(0, 1)
-    relative_errors = np.sqrt(correlation + (1 - correlation) / sizes)
-    scores = (means - np.median(means)) / relative_errors
-    least_spreads = _typical_range(values, cluster) / sizes / relative_errors
-    sides = _beyond_the_fence(scores, least_spreads)
+    r = clusters.correlation
+    both = [clusters] if baseline is None else [clusters, baseline]
+    relative_errors = np.sqrt(r + (1 - r) / np.concatenate([one.sizes for one in both]))
+    scores = np.concatenate([one.deviations for one in both]) / relative_errors
+    steps = np.concatenate([one.steps for one in both]) / relative_errors
+    count, own = len(clusters.numbers), clusters.own
+    sides = np.zeros(count, dtype=np.intp)
+    for side, n_scores in product(harmful, {count, len(scores)}):
+        is_outlying = beyond_the_fence(-side * scores[:n_scores], steps[:n_scores])
+        sides[is_outlying[:count]] = side
     return ClusterMeans(
         group=group_label,
-        response=data.name,
-        numbers=numbers,
-        labels=labels.take(numbers),
-        sizes=np.bincount(cluster),
-        means=np.bincount(cluster, own.weights * own.values) / totals,
-        scores=scores,
-        sides=np.where(np.isin(sides, list(harmful)), sides, 0),
+        response=own.name,
+        numbers=clusters.numbers,
+        labels=labels.take(clusters.numbers),
+        sizes=np.bincount(clusters.cluster),
+        means=clusters.means(own.values),
+        scores=scores[:count],
+        sides=sides,
         censoring="" if own.censored is None else "left" if own.left else "right",
     )
 
 
-def _beyond_the_fence(scores: Floats, least_spreads: Floats) -> Ints:
-    """Return -1 for the `scores` below Tukey's lower outer fence, 1 for those above the upper one, else 0.
+def beyond_the_fence(scores: Floats, steps: Floats) -> Bools:
+    """Mark the `scores` (c,) that lie below Tukey's outer fence of the others, Q1 - 3 (Q3 - Q1).
 
-    Where most clusters have the same mean, as with rare defects, the interquartile range is 0 and a single
-    defect would lie beyond the fence. So it is taken as at least the `least_spreads`: the step by which one
-    value moves each cluster's score. That floor is our own.
+    Several low scores would widen the quartiles and so hide each other. So the k lowest are marked if they
+    all lie below the fence of the c - k others, for the largest such k up to a quarter of all.
+
+    Where most clusters have the same mean, as with rare defects, Q3 - Q1 is 0 and a single defect would lie
+    beyond the fence. So it is taken as at least the `steps` (c,) by which one value moves
+    each cluster's score. Both amendments are our own.
     """
-    lower, upper = np.quantile(scores, [0.25, 0.75])
+    order = np.argsort(scores, kind="stable")
+    rising, count = scores[order], len(scores)
+    k = np.arange(1, (count - 1) // 4 + 1)
+    # Of m values, the quartiles have the ranks (m + 1) / 4 and 3 (m + 1) / 4, counted from 1.
+    lower, upper = (np.interp(k + p * (count - k + 1), np.arange(1, count + 1), rising) for p in (0.25, 0.75))
     rounding = 1e-9 * np.abs(scores).max()
-    reach = tuning.OUTER_FENCE * np.maximum(upper - lower, least_spreads) + rounding
-    return (scores > upper + reach).astype(np.intp) - (scores < lower - reach)
+
+    def is_beyond(positions: Ints, lower: Floats, upper: Floats) -> Bools:
+        spreads = np.maximum(upper - lower, steps[positions])
+        return scores[positions] < lower - tuning.OUTER_FENCE * spreads - rounding
+
+    is_outlying = np.zeros(count, dtype=bool)
+    if len(found := np.flatnonzero(is_beyond(order[k - 1], lower, upper))):
+        lowest = order[: k[found[-1]]]
+        is_outlying[lowest] = is_beyond(lowest, lower[found[-1]], upper[found[-1]])
+    return is_outlying
 
 
 def _typical_range(values: Floats, cluster: Ints) -> float:
@@ -85,7 +155,7 @@ def _typical_range(values: Floats, cluster: Ints) -> float:
     return float(gaps.min()) if len(gaps) else 0.0
 
 
-def _completed(own: Response) -> Floats:
+def _with_censored_replaced(own: Response) -> Floats:
     """Return one group's values (n,), with each censored one replaced by the mean of what lies beyond it.
 
     A lot whose pieces all survived a low proof load is then not taken for a weak one. The mean is that of the

@@ -68,7 +68,7 @@ class InfluenceResults(Results):
         texts = {
             "changes": f"A change is the group's estimate without the {one}, less the one with it.",
             "outlying": f"A {one} is outlying if its mean, scaled for its size, lies more than three "
-            "interquartile ranges beyond its group's quartile on the harmful side. That is no test.",
+            "interquartile ranges beyond the quartile of the others, on the harmful side. That is no test.",
         }
         if any(means.censoring for part in self._parts for means in part.findings.means):
             texts["censored-means"] = (

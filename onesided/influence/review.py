@@ -12,17 +12,21 @@ from onesided.base.summary import format_label
 from onesided.data.sample import Sample
 from onesided.influence.jackknife import Jackknife
 from onesided.influence.labels import cluster_labels, label_order
-from onesided.influence.outlying import cluster_means, harmful_sides
+from onesided.influence.outlying import GroupClusters, cluster_means, harmful_sides
 from onesided.model.estimates import IndexEstimates
 from onesided.report.clusters import Breadth, ClusterFindings, ClusterMeans, Effect
 
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """The clusters behind some `estimates`. Each row of `harm` (m, P) weighs the indices by their harm."""
+    """The clusters behind some `estimates`. Each row of `harm` (m, P) weighs the indices by their harm.
+
+    If it `has_baseline`, the other groups are compared with the first.
+    """
 
     estimates: IndexEstimates
     harm: Floats
+    has_baseline: bool
     _means: dict[int, tuple[ClusterMeans, ...]] = field(default_factory=dict, init=False)
 
     @property
@@ -43,11 +47,14 @@ class Review:
     def means(self, group: int) -> tuple[ClusterMeans, ...]:
         """Return the means of one group's clusters in each response."""
         if group not in self._means:
-            label = self.sample.labels.tolist()[group]
-            self._means[group] = tuple(
-                cluster_means(data, group, label, self.labels, sides)
-                for data, sides in zip(self.sample.responses, self._harmful_sides, strict=True)
-            )
+            label, found = self.sample.labels.tolist()[group], []
+            for data, first, sides in zip(
+                self.sample.responses, self._first_group, self._harmful_sides, strict=True
+            ):
+                clusters = GroupClusters.of(data, group) if group else first
+                baseline = first if group and self.has_baseline else None
+                found.append(cluster_means(clusters, baseline, sides, label, self.labels))
+            self._means[group] = tuple(found)
         return self._means[group]
 
     def outlying(self, group: int) -> Ints:
@@ -84,6 +91,10 @@ class Review:
         for term, column in zip(self.estimates.terms, changes.table.T, strict=True):
             columns[f"{term.name}_change"] = column
         return pd.DataFrame(columns, self.labels.take(clusters)), changes.n_approximate
+
+    @cached_property
+    def _first_group(self) -> list[GroupClusters]:
+        return [GroupClusters.of(data, 0) for data in self.sample.responses]
 
     @cached_property
     def _harmful_sides(self) -> list[set[int]]:

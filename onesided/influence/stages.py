@@ -34,12 +34,13 @@ class ClustersOfEstimate:
         return InfluenceResults([part], (), _paragraphs(part))
 
     def _part(self, harm: Harm) -> Part:
-        review = Review(self.estimates, harm.matrix.reshape(-1, len(self.estimates.columns)))
+        has_baseline = self.contrast.kind != "level"
+        review = Review(self.estimates, harm.matrix.reshape(-1, len(self.estimates.columns)), has_baseline)
         at_fault = self.contrast
         if harm.group is not None:
             at_fault = replace(at_fault, groups=at_fault.groups[[harm.group]])
         groups = self.contrast.groups.tolist()
-        if self.contrast.kind != "level":
+        if has_baseline:
             groups.insert(0, self.contrast.base)
         told = list(dict.fromkeys([*at_fault.groups.tolist()[::-1], *groups[::-1]]))
         with one_thread():

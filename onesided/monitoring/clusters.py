@@ -87,8 +87,9 @@ class _Clusters:
     def _reviews(self) -> dict[object, Review]:
         """A review of each estimate. Without a horizon, all looks share one."""
         matrix = self.analysis.looks[0].problems[0][0].hypothesis.harm().matrix
+        has_baseline = self.record.contrast != "level"
         return {
-            look.estimate: Review(sampling_of(look.estimate).estimates, matrix)
+            look.estimate: Review(sampling_of(look.estimate).estimates, matrix, has_baseline)
             for look in self.analysis.looks
         }
 

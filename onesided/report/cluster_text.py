@@ -2,10 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 
+import numpy as np
+
+from onesided.base.arrays import Ints
 from onesided.base.summary import format_label
 from onesided.report.changes import demands_gain
-from onesided.report.clusters import Breadth, ClusterFindings, ClusterMeans, Effect, Words
-from onesided.report.naming import Naming, counted, joined
+from onesided.report.clusters import Breadth, ClusterFindings, ClusterMeans, Effect, Leaders, Words
+from onesided.report.naming import Naming, counted, joined, opening
 from onesided.report.ranking import worst_first
 from onesided.report.record import Record, Standard, Stratum
 from onesided.report.sizes import rounded
@@ -34,12 +37,16 @@ def paragraph(findings: ClusterFindings | None, words: Words) -> str:
     sentences, breadth = [], findings.breadth
     if breadth is not None:
         sentences.append(_on_breadth(breadth, words))
-        if not findings.far_out:
+        if breadth.leaders is not None:
+            sentences.append(_on_leaders(breadth.leaders, len(breadth.groups) == 1, words))
+        elif not findings.far_out:
             sentences.append(f"No {nouns(words.cluster)[0]} lies far out.")
+        if breadth.but_broad is not None:
+            sentences.append(f"But {words.harms[breadth.but_broad]} is broad.")
     if findings.far_out:
         first = findings.far_out[0]
         is_placed = breadth is not None and breadth.groups == (first.group,)
-        sentences.append(_in_full(first, words, is_placed))
+        sentences.append(_in_full(first, is_placed, words))
         if findings.effect is not None:
             sentences.append(_on_effect(findings.effect, len(first.far_out(first.leading_side)), words))
         sentences += _on_the_others(findings, words)
@@ -47,44 +54,55 @@ def paragraph(findings: ClusterFindings | None, words: Words) -> str:
 
 
 def _on_breadth(breadth: Breadth, words: Words) -> str:
-    several, harm, where = (
-        nouns(words.cluster)[1],
-        words.harms[breadth.standard],
-        words.groups(breadth.groups),
-    )
-    if breadth.kind == "unclear":
-        return f"In {where}, the data do not tell whether {harm} is broad."
-    if breadth.kind == "outlying":
-        return f"In {where}, {harm} rests on a few {several}: those that lie far out account for most of it."
-    if breadth.kind == "broad":
-        return (
-            f"In {where}, {harm} is broad: most of it remains among the better four fifths of the {several}."
-        )
-    latest = f" in {words.groups(breadth.groups[-1:])}" if len(breadth.groups) > 1 else ""
-    return (
-        f"In {where}, {harm} is uneven: the worst fifth of the {several} account for most of it, led{latest} "
-        f"by {_listed(list(map(_name, breadth.leaders)), len(breadth.leaders), words)}."
-    )
+    several, harm = nouns(words.cluster)[1], words.harms[breadth.standard]
+    middle = f"the middle three fifths of the {several}"
+    clause = {
+        "unclear": f"the data do not tell whether {harm} is broad",
+        "outlying": f"{harm} rests on a few {several}: those that lie far out account for most of it",
+        "broad": f"{harm} is broad: it shows in {middle}, and not only in the worst",
+        "uneven": f"{harm} is uneven: less than half of it shows in {middle}",
+    }[breadth.kind]
+    return _placed(clause, breadth.groups, words)
 
 
-def _in_full(means: ClusterMeans, words: Words, is_placed: bool) -> str:
+def _on_leaders(leaders: Leaders, is_placed: bool, words: Words) -> str:
+    if leaders.by_mean:
+        worst = _with_means(leaders.means, leaders.positions, words)
+    else:
+        names = list(map(_name, leaders.means.labels.take(leaders.positions).tolist()))
+        worst = _listed(names, len(names), words)
+    where = "" if is_placed else f" in {words.groups([leaders.means.group])}"
+    return f"The worst{where} {'is' if len(leaders.positions) == 1 else 'are'} {worst}."
+
+
+def _in_full(means: ClusterMeans, is_placed: bool, words: Words) -> str:
     """Name the outlying clusters with their means. The sentence before may have `is_placed` them."""
-    one, several = nouns(words.cluster)
-    side, middle = means.leading_side, means.middle
-    positions = means.far_out(side)
-    precision = abs(means.means[positions[-1]] - middle) / 10
-    figures = [str(rounded(mean, precision)) for mean in means.means[positions[:_MOST_NAMES]].tolist()]
-    figures[0] = f"mean {figures[0]}"
-    labels = means.labels.take(positions[:_MOST_NAMES]).tolist()
-    names = [f"{_name(label)} ({figure})" for label, figure in zip(labels, figures, strict=True)]
-    unit = f" {words.unit(means.response)}".rstrip()
-    aside = f" ({_CENSORING[means.censoring]})" if means.censoring else ""
-    return (
-        f"{'There,' if is_placed else f'In {words.groups([means.group])},'} {len(positions)} of the "
-        f"{len(means.means)} {several} {'lies' if len(positions) == 1 else 'lie'} far {_way(side)} the "
-        f"others in {words.response(means.response)}: {_listed(names, len(positions), words)}, against "
-        f"{rounded(middle, precision)}{unit} for the middle {one}{aside}."
+    positions = means.far_out(means.leading_side)
+    clause = (
+        f"{len(positions)} of the {len(means.means)} {nouns(words.cluster)[1]} "
+        f"{'lies' if len(positions) == 1 else 'lie'} far {_way(means.leading_side)} the others in "
+        f"{words.response(means.response)}: {_with_means(means, positions, words)}"
     )
+    return f"There, {clause}." if is_placed and words.group else _placed(clause, [means.group], words)
+
+
+def _placed(clause: str, groups: Sequence[Hashable], words: Words) -> str:
+    """Make a sentence of a `clause` about some `groups`. A single sample needs no name."""
+    return f"In {words.groups(groups)}, {clause}." if words.group else f"{opening(clause)}."
+
+
+def _with_means(means: ClusterMeans, positions: Ints, words: Words) -> str:
+    """List the clusters at these `positions` with their means, and the middle mean beside them."""
+    shown = positions[:_MOST_NAMES]
+    precision = float(np.median(np.abs(means.means[shown] - means.middle))) / 10
+    figures = [str(rounded(mean, precision)) for mean in means.means[shown].tolist()]
+    figures[0] = f"mean {figures[0]}"
+    labels = means.labels.take(shown).tolist()
+    names = [f"{_name(label)} ({figure})" for label, figure in zip(labels, figures, strict=True)]
+    middle = f"{rounded(means.middle, precision)} {words.unit(means.response)}".rstrip()
+    aside = f" ({_CENSORING[means.censoring]})" if means.censoring else ""
+    one = nouns(words.cluster)[0]
+    return f"{_listed(names, len(positions), words)}, against {middle} for the middle {one}{aside}"
 
 
 def _on_effect(effect: Effect, count: int, words: Words) -> str:
@@ -101,13 +119,13 @@ def _on_the_others(findings: ClusterFindings, words: Words) -> list[str]:
         for side in (-1, 1):
             positions = means.far_out(side)
             if len(positions) and not (means is first and side == first.leading_side):
-                names = sorted(map(_name, means.labels.take(positions[:_MOST_NAMES]).tolist()))
+                first_few = sorted(map(_name, means.labels.take(positions[:_MOST_NAMES]).tolist()))
                 how = f"far {_way(side)} in {words.response(means.response)}"
-                places.setdefault((_listed(names, len(positions), words), how), []).append(means.group)
-    lists = [
-        f"{names}, {how} in {joined([words.groups([group]) for group in groups])}"
-        for (names, how), groups in places.items()
-    ]
+                places.setdefault((_listed(first_few, len(positions), words), how), []).append(means.group)
+    in_order, lists = list(dict.fromkeys(means.group for means in findings.means)), []
+    for (names, how), groups in places.items():
+        when = joined([words.groups([group]) for group in in_order if group in groups])
+        lists.append(f"{names}, {how} in {when}" if words.group else f"{names}, {how}")
     if len(lists) > _MOST_LISTS:
         lists[_MOST_LISTS:] = ["and others"]
     return [f"Also far out: {'; '.join(lists)}."] if lists else []
@@ -166,7 +184,9 @@ def on_clusters(record: Record) -> tuple[list[str], dict[tuple[Hashable, ...], s
     naming, texts = Naming(record), {}
     for stratum in strata:
         if text := paragraph(stratum.clusters, words_of(record, stratum)):
-            texts[stratum.label] = f"For {naming.stratum(stratum)}: i{text[1:]}" if record.by else text
+            texts[stratum.label] = (
+                f"For {naming.stratum(stratum)}: {text[0].lower()}{text[1:]}" if record.by else text
+            )
     top = list(texts.values())[:_MOST_STRATA]
     further = dict(list(texts.items())[_MOST_STRATA:])
     if count := sum(_names_any(stratum) and stratum.label in further for stratum in strata):

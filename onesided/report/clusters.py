@@ -53,18 +53,29 @@ class Effect:
     change: float
 
 
+@dataclass(frozen=True, eq=False)
+class Leaders:
+    """The worst clusters of a group, by their `positions` in its `means`. They may be ranked `by_mean`."""
+
+    means: ClusterMeans
+    positions: Ints
+    by_mean: bool
+
+
 @dataclass(frozen=True)
 class Breadth:
     """How the harm to one `standard`, given by its position, is spread over the clusters of some `groups`.
 
-    Most of it may lie in the "outlying" clusters, or be "uneven" and lie in the worst fifth, whose worst in
-    the last group are the `leaders`. Or it is "broad", or the data leave that "unclear".
+    Most of it may lie in the "outlying" clusters, or be "uneven" and miss the middle ones. The worst in
+    the last group are then the `leaders`. Or it is "broad", or the data leave that "unclear". Where it is not
+    broad, that to another standard may be, whose position is `but_broad`.
     """
 
     kind: Literal["outlying", "uneven", "broad", "unclear"]
     standard: int
     groups: tuple[Hashable, ...]
-    leaders: tuple[Hashable, ...] = ()
+    leaders: Leaders | None = None
+    but_broad: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,7 +65,15 @@ def long_names(draw):
     return fit(data, baseline=data["year"][0], **options)
 
 
+def weak_lots(draw):
+    """The same lots return each year, and in the last two some have half the strength."""
+    data = draw(5).eval("lot = lot % 20")
+    data.loc[(data["lot"] < 4) & (data["year"] > 2012), "mor"] /= 2
+    return fit(data.assign(lot=data["lot"].map("Northern sawmill {}".format)))
+
+
 CASES = {
+    "weak-lots": weak_lots,
     "2-groups": lambda draw: fit(draw(2, fall=8)),
     "12-groups": lambda draw: fit(draw(12, fall=5)),
     "6-strata": six_strata,
@@ -146,7 +154,8 @@ def test_paper_has_the_alarm_in_full_and_a_small_chart_of_every_stratum(browser,
     page.emulate_media(media="print")
     assert page.locator(".stratum:visible h2").all_inner_texts() == ["grade No. 2, size 2x4: alarm"]
     assert page.locator(".overview img:visible").count() == 6
-    assert page.locator(".stratum img:visible").bounding_box()["width"] > 0.9 * PAPER["A4"][0]
+    assert page.locator(".stratum img:visible").first.bounding_box()["width"] > 0.9 * PAPER["A4"][0]
+    assert page.locator(".stratum .means img:visible").count() == 1
     assert page.locator(".rest").bounding_box()["y"] < PAPER["Letter"][1]  # all before it is on one page
     first, rest = page.inner_text("main").split("grade No. 2, size 2x4: alarm")
     assert "--" not in first and "--nested" in rest and "Guarantee" in rest

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from onesided import InputError
+from onesided import Estimate, InputError, OneSidedTest
 from onesided.plotting import (
     bootstrap_cloud,
     fitted_cdfs,
@@ -139,3 +139,30 @@ def test_small_charts_share_a_scale_in_percent_and_their_dates_do_not_overlap(fi
     ax.figure.draw_without_rendering()
     boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
     assert all(left.x1 <= right.x0 for left, right in zip(boxes, boxes[1:], strict=False))
+
+
+def test_an_alarm_is_written_where_its_index_is(fit, lumber):
+    """The upper values of 2011 are cut down, which leaves its 5th percentile as it was."""
+    table = lumber.query("year < 2012")
+    table = table.assign(
+        mor=table["mor"].mask((table["year"] == 2011) & (table["mor"] > 3), 2.1 + 0.3 * table["mor"])
+    )
+    for indices, words in (([0.05, 0.5], [[], ["ALARM"]]), ([0.5, 0.05], [["ALARM"], []])):
+        assert [[text.get_text() for text in ax.texts] for ax in fit(table, indices=indices).plot()] == words
+
+
+def test_a_tests_figure_fills_the_points_that_the_chart_fills(report, parts):
+    stages = OneSidedTest().fit(report.estimate)
+    for ours, charts in zip(stages.plot(), report.plot(), strict=True):
+        (filled,), (named,) = parts(ours, "named"), parts(charts, "named")
+        assert filled.get_xdata().tolist() == named.get_xdata().tolist() == [2]
+        assert filled.get_markerfacecolor() == named.get_markerfacecolor() != "white"
+    (filled,) = parts(OneSidedTest().fit(Estimate([-9.0, 0.0], np.eye(2))).plot(), "named")
+    assert filled.get_ydata().tolist() == [-9]
+
+
+def test_the_model_draws_its_fitted_distributions(report, parts):
+    ours, theirs = report.model.plot(groups=[2013]), fitted_cdfs(report, groups=[2013])
+    np.testing.assert_array_equal(
+        parts(ours, "fitted")[0].get_xydata(), parts(theirs, "fitted")[0].get_xydata()
+    )

@@ -71,7 +71,7 @@ def test_the_page_is_self_contained_and_labels_stay_text(text):
     page = Page(text)
     assert text.isascii()
     assert not page.tags & {"b", "script", "link"}
-    assert len(page.links) == 6  # the chart and the fit of each response, each wide and narrow
+    assert len(page.links) == 8  # the chart, the clusters and the fit of each response, each wide and narrow
     for link in page.links:
         kind, data = link.split(",")
         assert kind == "data:image/svg+xml;base64"

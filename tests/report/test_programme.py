@@ -3,9 +3,12 @@
 import csv
 import io
 import json
+import re
 
 import pandas as pd
 import pytest
+
+from onesided import datasets
 
 
 @pytest.fixture(scope="module")
@@ -104,3 +107,21 @@ def test_the_verdict_says_why_a_margin_is_not_shown(quick, yearly_tests, margin,
     data = pd.concat([data, data.assign(year=2011, lot=data["lot"] + 1000, mor=data["mor"] - 6.4)])
     report = quick(data, indices="mean", question="non-inferiority", value=margin)
     assert reason in report.summary().verdict[-1]
+
+
+def in_bold(report):
+    return sorted(map(float, re.findall(r"<strong>([\d.e-]+)</strong>", report.summary().as_html())))
+
+
+def test_only_a_significant_pvalue_is_in_bold(quick):
+    table = datasets.simulated_programme().query("grade == 'No. 2' and size == '2x4'")
+    options = {"group": "tested", "period": "year", "cluster": "mill", "baseline": [2015, 2016, 2017]}
+    report = quick(table, **options, horizon=10)
+    named = report.index_pvalues.to_numpy()[report.index_alarms.to_numpy()]
+    assert named.max() > 0.05 and in_bold(report) == pytest.approx(sorted(named[named <= 0.05]), abs=1e-4)
+    unproven = quick(table, **options, question="non-inferiority", value=-1)
+    assert unproven.index_alarms.any(axis=None) and not in_bold(unproven)
+
+
+def test_the_glossary_is_left_to_the_page(report):
+    assert "adjusted p:" not in str(report.summary()) and "<dt>adjusted p</dt>" in report.to_html()

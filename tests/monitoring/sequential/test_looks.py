@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 from onesided import InputError, MonitoringTest, OneSidedTest, OneSidedWarning
+from onesided.base.errors import warn
 from onesided.cli import main
 from onesided.inequality.decided import pose
 from onesided.monitoring.sequential.averages import overlap
 from onesided.simulation import NormalClusters
+from onesided.uncertainty import diagnostics
 
 pytestmark = pytest.mark.filterwarnings("ignore::onesided.OneSidedWarning")
 
@@ -236,3 +238,20 @@ def test_later_looks_make_up_for_a_gap_in_a_search_for_harm_alone():
     table["y"] = table["y"].mask(table["year"] == 2012)
     reports = monitor(table), monitor(table, question="non-inferiority", value=-4)
     assert [json.loads(report.to_json())["status"] for report in reports] == ["no alarm", "incomplete"]
+
+
+def test_what_later_data_made_untrue_is_no_longer_said():
+    table = years([10, 10, 7])
+    options = {"indices": "below(6)", "worse": "higher"}
+    assert "threshold-outside" in [note.code for note in monitor(table.query("year < 2012"), **options).notes]
+    assert "In every group" not in str(monitor(table, **options).summary())
+
+
+def test_a_doubt_about_an_earlier_look_stays_with_its_date(monkeypatch):
+    def misfit_notes(estimates):
+        return [warn("It misfits.", code="misfit")] if len(estimates.sample.labels) == 2 else []
+
+    monkeypatch.setattr(diagnostics, "misfit_notes", misfit_notes)
+    with pytest.warns(OneSidedWarning, match="look at year 2011, and the data up to it. It misfits."):
+        report = monitor(EARLY)
+    assert ["year 2011" in note for note in report.notes if note.code == "misfit"] == [True]
