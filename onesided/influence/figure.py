@@ -15,7 +15,7 @@ _HEIGHT = 2.5  # inches of one panel
 _MOST_GROUPS = 12
 _MOST_POINTS = 200  # of a group's ordinary clusters, and of its outlying ones; more would hide each other
 _MOST_LABELS = 10
-_LETTERS = 16  # of a label
+_LETTERS = 4  # of a label, for each inch of the figure
 _LINE = 0.085  # the height of a label, as a share of the panel's
 _MIDDLE: dict[str, Any] = {"color": "black", "linewidth": 1}
 _PATH: dict[str, Any] = {"color": "0.8", "linewidth": 0.6, "zorder": 1}
@@ -91,8 +91,9 @@ def _draw(ax: Any, panel: Panel, width: float) -> list[tuple[Any, str]]:
     if is_panel:
         _draw_paths(ax, groups)
     ax.margins(y=0.1)
-    drawing.set_categories(ax, [means.group for means in chosen], width)
-    _label(ax, groups, findings.breadth.leaders if findings.breadth else None, width)
+    length = _label(ax, groups, findings.breadth.leaders if findings.breadth else None, width)
+    drawing.set_categories(ax, [means.group for means in chosen], 0.8 + (width - 0.8) * len(groups) / length)
+    ax.set_xlim(-0.5, length - 0.5)
     one = nouns(words.cluster)[0] if words.cluster else "row"
     name, unit = words.response(response), words.unit(response)
     left_out = f" ({len(chosen)} of {len(each)} groups)" if len(chosen) < len(each) else ""
@@ -141,8 +142,11 @@ def _draw_paths(ax: Any, groups: Sequence[_Points]) -> None:
             ax.plot(*np.transpose(path), **(_FAR_PATH if number in far_out else _PATH), gid="path")
 
 
-def _label(ax: Any, groups: Sequence[_Points], leaders: Leaders | None, width: float) -> None:
-    """Name the outlying clusters and any `leaders` once each, in their last group. Keep the names apart."""
+def _label(ax: Any, groups: Sequence[_Points], leaders: Leaders | None, width: float) -> float:
+    """Name the outlying clusters and any `leaders` once each, in their last group, and keep the names apart.
+
+    Return the length of the x axis that leaves room for them.
+    """
     found: dict[int, tuple[float, float, str]] = {}
     for points in reversed(groups):
         means, is_named = points.means, points.sides != 0
@@ -154,16 +158,15 @@ def _label(ax: Any, groups: Sequence[_Points], leaders: Leaders | None, width: f
         named = np.flatnonzero(is_named)
         farthest_first = named[np.argsort(-np.abs(points.y[named] - means.middle), kind="stable")]
         for k in farthest_first[:_MOST_LABELS]:
-            name = drawing.wrap(means.labels[points.shown[k]], _LETTERS, 1)
+            name = drawing.wrap(means.labels[points.shown[k]], int(_LETTERS * width), 1)
             found.setdefault(int(points.numbers[k]), (points.x[k], points.y[k], name))
     labels = sorted(list(found.values())[:_MOST_LABELS], key=lambda label: label[1])
     if not labels:
-        return
+        return len(groups)
     # A name lies to the right of its point, so the axis is lengthened until the last one fits.
-    share = min(0.45, 0.085 * (3 + max(len(name) for _, _, name in labels)) / (width - 0.8))
+    share = min(0.45, 0.07 * (3 + max(len(name) for _, _, name in labels)) / (width - 0.8))
     last = max(x for x, _, _ in labels)
     length = max(len(groups), (last + 0.5) / (1 - share))
-    ax.set_xlim(-0.5, length - 0.5)
     bottom, top = ax.get_ylim()
     heights = _stacked(
         [x / length for x, _, _ in labels], [(y - bottom) / (top - bottom) for _, y, _ in labels], share
@@ -175,6 +178,7 @@ def _label(ax: Any, groups: Sequence[_Points], leaders: Leaders | None, width: f
         rightmost = max(other for other, _, _ in labels if round(other) == round(x))
         place = rightmost + 0.17 * length / (width - 0.8), bottom + height * (top - bottom)
         ax.annotate(name, (x, y), place, arrowprops=leader, zorder=6, **style)
+    return length
 
 
 def _stacked(x: Sequence[float], y: Sequence[float], label_width: float) -> list[float]:

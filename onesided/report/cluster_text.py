@@ -1,6 +1,7 @@
 """The sentences on the clusters behind a verdict. They describe, and never advise leaving a cluster out."""
 
 from collections.abc import Hashable, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -115,17 +116,22 @@ def _on_effect(effect: Effect, count: int, words: Words) -> str:
 def _on_the_others(findings: ClusterFindings, words: Words) -> list[str]:
     """Name the outlying clusters of further groups, responses and sides. The same ones are listed once."""
     first, places = findings.far_out[0], dict[tuple[str, str], list[Hashable]]()
-    for means in findings.far_out:
-        for side in (-1, 1):
-            positions = means.far_out(side)
-            if len(positions) and not (means is first and side == first.leading_side):
-                first_few = sorted(map(_name, means.labels.take(positions[:_MOST_NAMES]).tolist()))
-                how = f"far {_way(side)} in {words.response(means.response)}"
-                places.setdefault((_listed(first_few, len(positions), words), how), []).append(means.group)
+    named_in_full = np.sort(first.numbers[first.far_out(first.leading_side)])
+    for means, side in product(findings.far_out, (-1, 1)):
+        positions = means.far_out(side)[:_MOST_NAMES]
+        count = np.count_nonzero(means.sides == side)
+        if not count or (means is first and side == first.leading_side):
+            continue
+        names = _listed(sorted(map(_name, means.labels.take(positions).tolist())), count, words)
+        if count > 1 and np.array_equal(means.numbers[means.sides == side], named_in_full):
+            names = f"those {count} {nouns(words.cluster)[1]}"
+        is_alike = (means.response, side) == (first.response, first.leading_side)
+        how = "" if is_alike else f" ({'low' if side < 0 else 'high'} in {words.response(means.response)})"
+        places.setdefault((names, how), []).append(means.group)
     in_order, lists = list(dict.fromkeys(means.group for means in findings.means)), []
     for (names, how), groups in places.items():
         when = joined([words.groups([group]) for group in in_order if group in groups])
-        lists.append(f"{names}, {how} in {when}" if words.group else f"{names}, {how}")
+        lists.append(f"{names}{how} in {when}" if words.group else names + how)
     if len(lists) > _MOST_LISTS:
         lists[_MOST_LISTS:] = ["and others"]
     return [f"Also far out: {'; '.join(lists)}."] if lists else []

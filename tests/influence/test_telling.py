@@ -85,7 +85,7 @@ def test_the_mills_of_other_groups_and_of_the_baseline_are_named_too(mills, fit)
     table = mills([1], years=4, panel=True)
     table.loc[(table["mill"] == "M2") & (table["year"] < 2022), "mor"] /= 2
     text = said(fit(table, horizon=5))
-    assert "mill M1 (mean" in text and "mill M2, far below in mor in year 2020 and year 2021" in text
+    assert "mill M1 (mean" in text and "mill M2 in year 2020 and year 2021" in text
 
 
 def test_every_stratum_with_a_mill_far_out_is_told(mills, fit):
