@@ -27,7 +27,7 @@ from onesided.io.marks import SIDES
 from onesided.monitoring.monitor import MonitoringTest
 from onesided.monitoring.results import GroupTable
 from onesided.plotting.embedding import page_figures
-from onesided.report.cluster_text import on_clusters
+from onesided.report.cluster_text import cluster_paragraphs
 from onesided.report.document import as_json, options_of
 from onesided.report.notes import doubts_of, is_warning, untested_notes
 from onesided.report.page import render_page
@@ -57,7 +57,7 @@ def report_on(args: Namespace, spell: Speller) -> Record:
         table = table_as_csv(report.get_influence().to_frame())
         deliver(table, table_path, utf8=True, what="table of influence")
     if path is not None and path.is_file() and (args.influence is None or table_path is not None):
-        lines = Paragraphs([*verdict(record), *on_clusters(record)[0]]).lines()
+        lines = Paragraphs([*verdict(record), *cluster_paragraphs(record)]).lines()
         saved = [f"Saved: {one}" for one in (path, table_path) if one is not None]
         deliver("\n".join([*lines, *saved, ""]), None, utf8=False)
     warned = [*_notes(caught), *untested_notes(record)]

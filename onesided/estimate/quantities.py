@@ -195,15 +195,14 @@ class Permutations(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Harm:
-    """What a test takes as harm: a standard is missed where ``matrix @ params`` exceeds its `limits`.
+    """What a test takes as harm: for each of m standards, its entry of ``matrix @ params - origins``.
 
     `matrix` is (m, p). Its parameters are those of the estimate's `group` at that position, or with None all
-    of them. The harm is measured from the `origins` (m,), and a sentence calls it by its entry of `subjects`.
-    An alarm is put down to the standards `at_fault`, worst first.
+    of them. A sentence calls each harm by its entry of `subjects`. An alarm has found the harm to the
+    standards `at_fault`, worst first.
     """
 
     matrix: Floats
-    limits: Floats
     origins: Floats
     subjects: tuple[str, ...]
     at_fault: tuple[int, ...] = ()

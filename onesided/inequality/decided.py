@@ -150,9 +150,7 @@ class DecidedResults(InequalityResults):
 
     @property
     def _harm(self) -> Harm:
-        if self._several is not None:
-            return self._several.harm()
-        return self._hypothesis.harm(self._at_fault if self._verdict.alarm else None)
+        return (self._several or self._verdict).harm()
 
     @cached_property
     def _groups(self) -> EachGroup | None:

@@ -112,9 +112,8 @@ class EachGroup:
         candidates = [label for label, verdict in verdicts.items() if verdict.alarm] or list(verdicts)
         if comparison is not None and comparison.earlier is None:
             candidates.sort(key=lambda label: verdicts[label].problem.hypothesis.standardized[0].max())
-        lead = verdicts[candidates[-1]]
-        harm = lead.problem.hypothesis.harm(lead.at_fault(lead.problem) if lead.alarm else None)
-        return replace(harm, group=self.estimate.groups.tolist().index(candidates[-1]))
+        lead = candidates[-1]
+        return replace(verdicts[lead].harm(), group=self.estimate.groups.tolist().index(lead))
 
     @property
     def _first(self) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from onesided.base.arrays import Bools, Floats, as_floats
+from onesided.base.arrays import Floats, as_floats
 from onesided.base.errors import InputError, listing
 from onesided.base.messages import Note, Option
 from onesided.estimate import Quantities
@@ -111,11 +111,10 @@ class Hypothesis:
         spread = self.source.cov @ rows.T
         return self.source.params + spread @ np.linalg.solve(rows @ spread, shift)
 
-    def harm(self, named: Bools | None = None) -> Harm:
-        """Return the standards, turned so that more is worse. An alarm gives the quantities that it `named`.
+    def harm(self) -> Harm:
+        """Return the standards, turned so that more is worse.
 
-        One that names none is put down to them all. The harm to a comparison is measured from no change,
-        unless its standard demands a gain.
+        The harm to a comparison is measured from no change, unless its standard demands a gain.
         """
         sign, comparison = signs(self.directions), self.tested.comparison
         limits = sign * self.values
@@ -126,9 +125,7 @@ class Hypothesis:
             unchanged <= limits, np.where(sign < 0, "fall in", "rise in"), "breach of the standard for"
         )
         subjects = [f"the {kind} {term.phrase}" for kind, term in zip(kinds, self.tested.terms, strict=True)]
-        worst_first = np.argsort(-self.standardized[0], kind="stable")
-        at_fault = [] if named is None else worst_first[named[worst_first] | ~named.any()].tolist()
-        return Harm(sign[:, None] * self.loadings, limits, origins, tuple(subjects), tuple(at_fault))
+        return Harm(sign[:, None] * self.loadings, origins, tuple(subjects))
 
     def mirrored(self) -> "Hypothesis":
         """Turn every direction round."""

@@ -1,17 +1,18 @@
 """A hypothesis with its analytic test and its decision. Each figure is computed when it is first read."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from onesided.base.arrays import Floats, Ints
+from onesided.base.arrays import Bools, Floats, Ints
 from onesided.base.messages import Note
+from onesided.estimate.quantities import Harm
 from onesided.inequality.decision import Decision, all_of, decide
 from onesided.inequality.diagnostics import check_pvalue
 from onesided.inequality.geometry import Geometry, locate
-from onesided.inequality.hypothesis import Hypothesis
+from onesided.inequality.hypothesis import Hypothesis, signs
 from onesided.inequality.mlr import MAX_PLAIN, mlr_pvalue
 from onesided.inequality.null import closure
 from onesided.inequality.null.methods import combine_marginal, pvalues
@@ -67,6 +68,20 @@ class Problem(ABC):
     def pvalue_notes(self) -> list[Note]:
         """What is doubtful about the analytic p-value."""
         return []
+
+    def harm(self, named: Bools) -> Harm:
+        """Return the harm that an alarm has found: to the quantities that it `named`, else to the worst."""
+        hypothesis, tested = self.hypothesis, self.hypothesis.tested
+        harm, sign = hypothesis.harm(), signs(hypothesis.directions)
+        worst_first = np.argsort(-sign * (tested.params - hypothesis.values) / tested.se, kind="stable")
+        blamed = worst_first[named[worst_first]] if named.any() else worst_first[:1]
+        is_found = sign * tested.params - harm.origins > self._least_harm * tested.se
+        return replace(harm, at_fault=tuple(blamed[is_found[blamed]].tolist()))
+
+    @property
+    def _least_harm(self) -> float:
+        """The standard errors by which an estimate must be worse, for an alarm to have found harm there."""
+        return 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,6 +191,11 @@ class MarginProblem(Problem):
     @cached_property
     def bounds(self) -> Floats:
         return self.hypothesis.moved(self.critical_value)
+
+    @property
+    def _least_harm(self) -> float:
+        """That a margin is not shown is no sign of harm, so the harm must be significant by itself."""
+        return self.critical_value
 
     @cached_property
     def _decisions(self) -> list[Decision]:

@@ -14,6 +14,7 @@ from onesided.base.adjust import adjust_pvalues
 from onesided.base.arrays import Bools, Floats
 from onesided.base.errors import InputError, listing
 from onesided.base.summary import format_label
+from onesided.estimate.quantities import Harm
 from onesided.inequality.decision import Guarantee
 from onesided.inequality.problems import MarginProblem, Problem
 
@@ -92,6 +93,12 @@ class Verdict:
     def alarm(self) -> bool:
         """Whether the group needs action: harm is detected, or non-inferiority is not shown."""
         return self.rejected != self.needs_proof
+
+    def harm(self) -> Harm:
+        """Return the standards of the group's own comparison, with those that an alarm is put down to."""
+        return (
+            self.problem.harm(self.at_fault(self.problem)) if self.alarm else self.problem.hypothesis.harm()
+        )
 
     def at_fault(self, cause: Problem) -> Bools:
         """Mark the quantities (m,) that an alarm is put down to, given the problem that is its `cause`."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,15 @@ _MOST_POINTS = 200  # of a group's ordinary clusters, and of its outlying ones; 
 _MOST_LABELS = 10
 _LETTERS = 4  # of a label, for each inch of the figure
 _LINE = 0.085  # the height of a label, as a share of the panel's
+_SHAPES = {0: "o", 1: "^", -1: "v"}  # a mean that is only a bound points to where the true one lies
+_ORDINARY: dict[str, Any] = {
+    "facecolors": "white",
+    "edgecolors": drawing.INK,
+    "linewidths": 0.8,
+    "zorder": 3,
+    "gid": "cluster",
+}
+_FAR: dict[str, Any] = {"color": drawing.ALARM, "zorder": 4, "gid": "outlying"}
 _MIDDLE: dict[str, Any] = {"color": "black", "linewidth": 1}
 _PATH: dict[str, Any] = {"color": "0.8", "linewidth": 0.6, "zorder": 1}
 _FAR_PATH: dict[str, Any] = {"color": drawing.ALARM, "linewidth": 1, "zorder": 2}
@@ -82,11 +92,11 @@ def _draw(ax: Any, panel: Panel, width: float) -> list[tuple[Any, str]]:
     scale = float(np.clip(width / len(groups) / 1.5, 0.45, 1))
     for place, points in enumerate(groups):
         areas = 18 * scale * np.clip(points.means.sizes[points.shown] / typical_size, 0.25, 4)
-        is_far = points.sides != 0
-        hollow = {"facecolors": "white", "edgecolors": drawing.INK, "linewidths": 0.8}
-        ax.scatter(points.x[~is_far], points.y[~is_far], areas[~is_far], **hollow, zorder=3, gid="cluster")
-        far = points.x[is_far], points.y[is_far], areas[is_far] + 8
-        ax.scatter(*far, color=drawing.ALARM, zorder=4, gid="outlying")
+        for is_far, bound in product((False, True), _SHAPES):
+            chosen_points = ((points.sides != 0) == is_far) & (points.means.bounds[points.shown] == bound)
+            if chosen_points.any():
+                cells = points.x[chosen_points], points.y[chosen_points], areas[chosen_points] + 8 * is_far
+                ax.scatter(*cells, marker=_SHAPES[bound], **(_FAR if is_far else _ORDINARY))
         ax.hlines(points.means.middle, place - 0.4, place + 0.4, **_MIDDLE, zorder=5, gid="middle")
     if is_panel:
         _draw_paths(ax, groups)
@@ -95,7 +105,7 @@ def _draw(ax: Any, panel: Panel, width: float) -> list[tuple[Any, str]]:
     drawing.set_categories(ax, [means.group for means in chosen], 0.8 + (width - 0.8) * len(groups) / length)
     ax.set_xlim(-0.5, length - 0.5)
     one = nouns(words.cluster)[0] if words.cluster else "row"
-    name, unit = words.response(response), words.unit(response)
+    name, unit = words.responses[response]
     left_out = f" ({len(chosen)} of {len(each)} groups)" if len(chosen) < len(each) else ""
     title = f"{panel.stratum}: mean" if panel.stratum else "Mean"
     title += f" {name} of each {words.cluster or one}{left_out}"
@@ -150,11 +160,8 @@ def _label(ax: Any, groups: Sequence[_Points], leaders: Leaders | None, width: f
     found: dict[int, tuple[float, float, str]] = {}
     for points in reversed(groups):
         means, is_named = points.means, points.sides != 0
-        if leaders is not None and (leaders.means.group, leaders.means.response) == (
-            means.group,
-            means.response,
-        ):
-            is_named |= means.labels.take(points.shown).isin(leaders.means.labels.take(leaders.positions))
+        if leaders is not None and leaders.group == means.group:
+            is_named |= means.labels.take(points.shown).isin(leaders.labels)
         named = np.flatnonzero(is_named)
         farthest_first = named[np.argsort(-np.abs(points.y[named] - means.middle), kind="stable")]
         for k in farthest_first[:_MOST_LABELS]:
@@ -171,9 +178,9 @@ def _label(ax: Any, groups: Sequence[_Points], leaders: Leaders | None, width: f
     heights = _stacked(
         [x / length for x, _, _ in labels], [(y - bottom) / (top - bottom) for _, y, _ in labels], share
     )
-    leader = {"arrowstyle": "-", "color": drawing.ALARM, "linewidth": 0.5, "shrinkA": 0, "relpos": (0, 0.5)}
+    leader = {"arrowstyle": "-", "color": drawing.GREY, "linewidth": 0.5, "shrinkA": 0, "relpos": (0, 0.5)}
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.4, "alpha": 0.8}
-    style = {"va": "center", "fontsize": "small", "color": drawing.ALARM, "bbox": backing, **drawing.LITERAL}
+    style = {"va": "center", "fontsize": "small", "bbox": backing, **drawing.LITERAL}
     for (x, y, name), height in zip(labels, heights, strict=True):
         rightmost = max(other for other, _, _ in labels if round(other) == round(x))
         place = rightmost + 0.17 * length / (width - 0.8), bottom + height * (top - bottom)
@@ -201,6 +208,9 @@ def _entries(one: str, groups: Sequence[_Points], is_panel: bool) -> list[tuple[
     ]
     if any(points.sides.any() for points in groups):
         entries.append((drawing.swatch(**drawing.point("o", True, 0.6)), "far out"))
+    for bound, words in ((1, "at least, for its survivors"), (-1, "at most, for its non-detects")):
+        if any((points.means.bounds == bound).any() for points in groups):
+            entries.append((drawing.swatch(**drawing.point(_SHAPES[bound], False, 0.6)), words))
     if is_panel:
         entries.append((drawing.swatch(**_PATH | {"linewidth": 1.2}), f"the same {one}"))
     return entries

@@ -9,20 +9,25 @@ models. arXiv:2205.03288.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from onesided.base.arrays import Floats, Ints
+from onesided.base.errors import InputError
+from onesided.data.sample import Sample, normalised
+from onesided.distributions.rounding import unrounded
 from onesided.drm import solver
 from onesided.indices import evaluate
-from onesided.model.estimates import IndexEstimates
+from onesided.model.estimates import IndexEstimates, choose_estimator
 from onesided.model.estimators import IndexEstimator, ModelBased
 
 _BATCH = 1_000_000  # values, times the vectors of counts that are held at a time
 _MOST_WORK = 500_000_000  # values, times the clusters that are left out in turn: some ten seconds
 _WORK_OF_A_REFIT = 10  # for each group, in passes over the values
+_WORK_OF_A_CALL = 100_000  # what a whole new estimate costs besides
 _FEWEST_EXACT = 20  # clusters of each group
 
 
@@ -43,23 +48,29 @@ class Jackknife:
 
     estimates: IndexEstimates
 
-    def without(self, left_out: Sequence[Ints]) -> Floats:
+    def without(self, left_out: Sequence[Ints], respread: bool = False) -> Floats:
         """Return the indices (B, K, P) without each of B sets of clusters, which leave all their groups.
 
         As in the bootstrap, a mix of covariates is held to first order, and a quantile may be carried on
-        past the last censoring point.
+        past the last censoring point. Rounded values stay where they were spread, unless they are `respread`.
         """
         counts = np.ones((len(left_out), self.estimates.sample.strata[-1]))
         for row, clusters in zip(counts, left_out, strict=True):
             row[clusters] = 0
-        values = np.concatenate([_indices(one, counts) for one in self.estimates.estimators], axis=2)
+        tables = [
+            _respread(self.estimates.sample, one, counts)
+            if respread and one.groups.rounded
+            else _indices(one, counts)
+            for one in self.estimates.estimators
+        ]
+        values = np.concatenate(tables, axis=2)
         if self._explained is not None:
             values -= np.tensordot(counts - 1, self._explained, 1)
         return self.estimates.in_order(values.reshape(-1, values.shape[2])).reshape(values.shape)
 
     def change_without(self, left_out: Sequence[Ints], group: int) -> Floats:
         """Return how one group's indices change (B, P). It is NaN where censoring hides a quantile."""
-        values = self.without(left_out)[:, group]
+        values = self.without(left_out, respread=True)[:, group]
         for k, column in enumerate(self.estimates.columns):
             if not column.index.smooth:
                 lowest, highest = column.estimator.determined[group].values
@@ -113,8 +124,30 @@ class Jackknife:
     def _work(self) -> int:
         """The number of values that are visited to leave one set of clusters out."""
         sample = self.estimates.sample
-        is_refitted = any(column.model_based for column in self.estimates.columns)
-        return sample.nobs * (_WORK_OF_A_REFIT * len(sample.labels) if is_refitted else 1)
+        refit = sample.nobs * _WORK_OF_A_REFIT * len(sample.labels)
+        if any(column.groups.rounded for column in self.estimates.columns):
+            return refit + _WORK_OF_A_CALL
+        return refit if any(column.model_based for column in self.estimates.columns) else sample.nobs
+
+
+def _respread(sample: Sample, estimator: IndexEstimator, counts: Floats) -> Floats:
+    """Estimate afresh (B, K, P) from the rounded values that are left, spread over their steps anew.
+
+    The values of one step are spread in no particular order. So it would be chance from which part of the
+    step a cluster's values were taken away.
+    """
+    assert estimator.groups.rounded is not None
+    data = estimator.groups.rounded.data
+    values = np.full((len(counts), data.n_groups, len(estimator.indices)), np.nan)
+    for row, is_kept in zip(values, counts.astype(bool), strict=True):
+        rest = data.take(np.flatnonzero(is_kept[data.cluster]))
+        if not rest.n_rows.all():
+            continue
+        rest = replace(rest, sampling_weights=normalised(rest.weights, rest.group))
+        with suppress(InputError):  # a named basis may have no maximum without the cluster
+            anew = choose_estimator(sample, unrounded(rest) or rest, estimator.basis)
+            row[:] = replace(anew, indices=estimator.indices).values()
+    return values
 
 
 def _indices(estimator: IndexEstimator, counts: Floats) -> Floats:

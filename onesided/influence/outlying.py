@@ -35,7 +35,7 @@ class GroupClusters:
         own = data.take(np.flatnonzero(data.group == group))
         return cls(own, *np.unique(own.cluster, return_inverse=True))
 
-    def means(self, values: Floats) -> Floats:
+    def means(self, values: Floats | Bools) -> Floats:
         """Return each cluster's weighted mean (c,) of `values` (n,)."""
         return np.bincount(self.cluster, self.own.weights * values) / np.bincount(
             self.cluster, self.own.weights
@@ -98,6 +98,7 @@ def cluster_means(
     for side, n_scores in product(harmful, {count, len(scores)}):
         is_outlying = beyond_the_fence(-side * scores[:n_scores], steps[:n_scores])
         sides[is_outlying[:count]] = side
+    is_bound = np.zeros(count, dtype=bool) if own.censored is None else clusters.means(own.censored) > 0
     return ClusterMeans(
         group=group_label,
         response=own.name,
@@ -105,17 +106,16 @@ def cluster_means(
         labels=labels.take(clusters.numbers),
         sizes=np.bincount(clusters.cluster),
         means=clusters.means(own.values),
-        scores=scores[:count],
         sides=sides,
-        censoring="" if own.censored is None else "left" if own.left else "right",
+        bounds=is_bound * (-1 if own.left else 1),
     )
 
 
 def beyond_the_fence(scores: Floats, steps: Floats) -> Bools:
     """Mark the `scores` (c,) that lie below Tukey's outer fence of the others, Q1 - 3 (Q3 - Q1).
 
-    Several low scores would widen the quartiles and so hide each other. So the k lowest are marked if they
-    all lie below the fence of the c - k others, for the largest such k up to a quarter of all.
+    Several low scores would widen the quartiles and so hide each other. So the fence is that of all but the k
+    lowest, for the largest k below a quarter of all at which those k lie beyond it.
 
     Where most clusters have the same mean, as with rare defects, Q3 - Q1 is 0 and a single defect would lie
     beyond the fence. So it is taken as at least the `steps` (c,) by which one value moves
@@ -128,15 +128,12 @@ def beyond_the_fence(scores: Floats, steps: Floats) -> Bools:
     lower, upper = (np.interp(k + p * (count - k + 1), np.arange(1, count + 1), rising) for p in (0.25, 0.75))
     rounding = 1e-9 * np.abs(scores).max()
 
-    def is_beyond(positions: Ints, lower: Floats, upper: Floats) -> Bools:
-        spreads = np.maximum(upper - lower, steps[positions])
-        return scores[positions] < lower - tuning.OUTER_FENCE * spreads - rounding
+    def fences(steps: Floats, k: Ints | int) -> Floats:
+        spreads = np.maximum(upper[k - 1] - lower[k - 1], steps)
+        return lower[k - 1] - tuning.OUTER_FENCE * spreads - rounding
 
-    is_outlying = np.zeros(count, dtype=bool)
-    if len(found := np.flatnonzero(is_beyond(order[k - 1], lower, upper))):
-        lowest = order[: k[found[-1]]]
-        is_outlying[lowest] = is_beyond(lowest, lower[found[-1]], upper[found[-1]])
-    return is_outlying
+    beyond = k[rising[k - 1] < fences(steps[order[k - 1]], k)]
+    return scores < fences(steps, beyond[-1]) if len(beyond) else np.zeros(count, dtype=bool)
 
 
 def _typical_range(values: Floats, cluster: Ints) -> float:
@@ -185,12 +182,12 @@ def harmful_sides(estimates: IndexEstimates, response: object, matrix: Floats) -
     tested = [k for k in estimates.columns_of(response) if matrix[:, k].any()]
     for k in tested:
         column = estimates.columns[k]
-        trend = trend_of(column.index, column.groups.data.values)
+        trend = _trend(column.index, column.groups.data.values)
         sides.update((trend * np.sign(matrix[:, k])).astype(int).tolist())
     return (sides - {0} or {-1, 1}) if tested else set()
 
 
-def trend_of(index: Index, values: Floats) -> int:
+def _trend(index: Index, values: Floats) -> int:
     """Return 1 if an index rises with the sorted `values`, -1 if it falls, and 0 if it does neither.
 
     It is compared between the distributions of the smaller of two draws, of one draw, and of the larger.

@@ -70,7 +70,7 @@ class InfluenceResults(Results):
             "outlying": f"A {one} is outlying if its mean, scaled for its size, lies more than three "
             "interquartile ranges beyond the quartile of the others, on the harmful side. That is no test.",
         }
-        if any(means.censoring for part in self._parts for means in part.findings.means):
+        if any(means.bounds.any() for part in self._parts for means in part.findings.means):
             texts["censored-means"] = (
                 "A mean takes each censored value at its bound. A change is missing where the quantile lies "
                 "among the censored values."

@@ -1,6 +1,7 @@
 """The clusters of one analysis: their means, their influence, and what a report says of them."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -61,15 +62,32 @@ class Review:
         """Return the clusters of one group that lie far out in any response."""
         return np.unique(np.concatenate([one.numbers[one.sides != 0] for one in self.means(group)]))
 
-    def findings(self, groups: Sequence[int], breadth: Breadth | None) -> ClusterFindings:
-        """Return what a report knows of these `groups`, which are given in the order of their importance."""
-        in_order = sorted(groups, key=self._place_in_time)
+    @property
+    def users_errors(self) -> tuple[type[Exception], ...]:
+        """What a user's index function may raise on unusual weights. A report goes on all the same."""
+        has_function = any(callable(column.index.argument) for column in self.estimates.columns)
+        return (Exception,) if has_function else ()
+
+    def findings(self, groups: Mapping[int, "Review"], breadth: Breadth | None) -> ClusterFindings:
+        """Return what a report knows of some `groups`, which are given in the order of their importance.
+
+        Each comes with the review of the estimates that the report prints for it.
+        """
         far_out = [(group, one) for group in groups for one in self.means(group) if one.sides.any()]
+        if breadth is not None:
+            far_out.sort(key=lambda pair: pair[1].response not in breadth.responses)
+        effect = None
+        if far_out:
+            group, means = far_out[0]
+            with suppress(*self.users_errors):
+                effect = groups[group]._effect(group, means.response)
         return ClusterFindings(
             column=self.sample.cluster_name,
-            means=tuple(one for group in in_order for one in self.means(group)),
+            means=tuple(
+                one for group in sorted(groups, key=self._place_in_time) for one in self.means(group)
+            ),
             far_out=tuple(one for _, one in far_out),
-            effect=self._effect(*far_out[0]) if far_out else None,
+            effect=effect,
             breadth=breadth,
         )
 
@@ -98,7 +116,9 @@ class Review:
 
     @cached_property
     def _harmful_sides(self) -> list[set[int]]:
-        return [harmful_sides(self.estimates, data.name, self.harm) for data in self.sample.responses]
+        with suppress(*self.users_errors):
+            return [harmful_sides(self.estimates, data.name, self.harm) for data in self.sample.responses]
+        return [{-1, 1}] * len(self.sample.responses)
 
     def _place_in_time(self, group: int) -> float:
         """The baseline is numbered first, but some groups may come before it."""
@@ -111,8 +131,9 @@ class Review:
             cluster[data.row[data.group == group]] = data.cluster[data.group == group]
         return np.bincount(cluster[cluster >= 0], minlength=len(self.labels))
 
-    def _effect(self, group: int, means: ClusterMeans) -> Effect | None:
+    def _effect(self, group: int, response: Hashable) -> Effect | None:
         """Return the index that the outlying clusters together move the most, in units of its spread."""
+        (means,) = (one for one in self.means(group) if one.response == response)
         (changes,) = self.jackknife.change_without([means.numbers[means.sides == means.leading_side]], group)
         columns = [k for k in self.estimates.columns_of(means.response) if abs(changes[k]) > 0]
         if not columns:

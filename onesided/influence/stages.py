@@ -1,9 +1,7 @@
 """The clusters behind an estimate, as a test that is run by itself asks for them."""
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
-from onesided.base.errors import listing
 from onesided.base.parallel import one_thread
 from onesided.base.summary import format_label
 from onesided.data.sample import describe_group
@@ -14,7 +12,8 @@ from onesided.influence.results import InfluenceResults, Part
 from onesided.influence.review import Review
 from onesided.model.estimates import IndexEstimates
 from onesided.report.cluster_text import paragraph
-from onesided.report.clusters import Words
+from onesided.report.clusters import ClusterFindings, Words
+from onesided.report.naming import joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,24 +41,21 @@ class ClustersOfEstimate:
         groups = self.contrast.groups.tolist()
         if has_baseline:
             groups.insert(0, self.contrast.base)
-        told = list(dict.fromkeys([*at_fault.groups.tolist()[::-1], *groups[::-1]]))
+        told = dict.fromkeys([*at_fault.groups.tolist()[::-1], *groups[::-1]], review)
         with one_thread():
             findings = review.findings(told, breadth_of(review, at_fault, harm))
-        return Part(0, (), "", [(group, review) for group in groups], findings, self._words(harm))
+        return Part(0, (), "", [(group, review) for group in groups], findings, self._words(harm, findings))
 
-    def _words(self, harm: Harm) -> Words:
+    def _words(self, harm: Harm, findings: ClusterFindings) -> Words:
         sample = self.estimates.sample
         column = sample.period or sample.group_name
-
-        def groups(labels: Sequence[Hashable]) -> str:
-            return listing(describe_group(column, label) for label in labels)
-
+        groups = {label: describe_group(column, label) for label in sample.labels.tolist()}
         return Words(
             cluster="" if sample.cluster_name is None else format_label(sample.cluster_name),
             group="" if column is None else format_label(column),
             groups=groups,
-            response=format_label,
-            unit=lambda response: "",
+            at_fault=joined([groups[label] for label in findings.breadth.groups]) if findings.breadth else "",
+            responses={data.name: (format_label(data.name), "") for data in sample.responses},
             indices=[(term.phrase, "") for term in self.estimates.terms],
             harms=harm.subjects,
         )

@@ -148,7 +148,7 @@ class DensityRatioModel(TableEstimator):
         DensityRatioResults
             The fitted model, for the next stage of a pipeline.
         """
-        model, table = prepared(self, data, groups)
+        model, table, groups = prepared(self, data, groups)
         return fit_model(model, table, groups, clusters, ordered=True, sample_weight=sample_weight)
 
     @with_shared_options
@@ -164,7 +164,7 @@ class DensityRatioModel(TableEstimator):
 
         It says how well the model tells each row's group from its value, and 0 is no better than knowing
         nothing. ``GridSearchCV`` chooses a basis by it. The folds should keep clusters whole and have every
-        group, as those of ``StratifiedGroupKFold`` do.
+        group, as those of ``StratifiedGroupKFold`` do. A fit that pools nothing has no score.
 
         Parameters
         ----------
@@ -173,10 +173,11 @@ class DensityRatioModel(TableEstimator):
         Returns
         -------
         float
-            The mean, summed over the responses. For the rows of the fit it is ``llf / nobs``.
+            The mean, summed over the responses. For the rows of the fit, with no value missing, it is
+            ``llf / nobs``.
         """
         results = self._results()
-        model, table = prepared(self, data, groups)
+        model, table, groups = prepared(self, data, groups)
         columns = _select(model, table, groups, clusters, sample_weight)
         return score_rows(results._sample, results._estimators, columns, self.missing)
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.metadata_routing import UNUSED
 
 from onesided.base.errors import InputError
@@ -41,8 +42,14 @@ class TableEstimator(Estimator):
     formula: str | None
     _call: _Call | None = None
 
-    # With scikit-learn's metadata routing on, a pipeline hands these two to this step unasked.
-    __metadata_request__fit: ClassVar = {"data": UNUSED, "clusters": True, "sample_weight": True}
+    # With scikit-learn's metadata routing on, a pipeline hands the clusters and the weights to this step
+    # unasked. What it calls groups are the units that a splitter keeps whole, so those are not ours.
+    __metadata_request__fit: ClassVar = {
+        "data": UNUSED,
+        "groups": False,
+        "clusters": True,
+        "sample_weight": True,
+    }
     __metadata_request__transform: ClassVar = __metadata_request__fit
     __metadata_request__score: ClassVar = __metadata_request__fit
 
@@ -129,8 +136,8 @@ class TableEstimator(Estimator):
                 )
 
 
-def prepared(estimator: Self, data: Any, groups: Any) -> tuple[Self, Any]:
-    """Return the estimator with the options that its formula gives, and the table that it is to analyse."""
+def prepared(estimator: Self, data: Any, groups: Any) -> tuple[Self, Any, Any]:
+    """Return the estimator with the options that its formula gives, and the table and groups to analyse."""
     call = estimator._call or _Call()
     data = call.data if data is None else data
     if estimator.formula is not None and data is not None:
@@ -145,8 +152,22 @@ def prepared(estimator: Self, data: Any, groups: Any) -> tuple[Self, Any]:
                 raise InputError(f"The formula already gives the {name}, so leave that option out.")
         for option in ("censored", "left_censored"):
             _check_side(found, option, getattr(estimator, option))
+    if _repeats_column(groups, data, estimator.group):  # a stratified splitter needs it as y, and hands it on
+        groups = None
     estimator._check_call(data, groups)
-    return estimator, data
+    return estimator, data, groups
+
+
+def _repeats_column(cells: Any, data: Any, name: Any) -> bool:
+    """Tell whether these `cells` are just those of the table's column of that `name`."""
+    if (
+        cells is None
+        or not isinstance(data, pd.DataFrame)
+        or not isinstance(name, Hashable)
+        or name not in data
+    ):
+        return False
+    return np.ndim(cells) == 1 and pd.Series(cells).tolist() == data[name].to_numpy(dtype=object).tolist()
 
 
 def _check_side(found: Evaluated, option: str, marks: Any) -> None:

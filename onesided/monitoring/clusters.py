@@ -9,16 +9,16 @@ import numpy as np
 from onesided.base.parallel import one_thread
 from onesided.base.types import Label
 from onesided.estimate.contrasts import Contrast
-from onesided.estimate.quantities import Harm
 from onesided.influence.breadth import breadth_of
 from onesided.influence.results import InfluenceResults, Part
 from onesided.influence.review import Review
+from onesided.monitoring.alarms import average_problem
 from onesided.monitoring.comparisons import Look, StratumAnalysis
-from onesided.report.cluster_text import on_clusters, words_of
+from onesided.report.cluster_text import cluster_paragraphs, words_of
 from onesided.report.clusters import ClusterFindings
 from onesided.report.naming import Naming
-from onesided.report.ranking import behind, leading_group, worst_first, worst_indices
-from onesided.report.record import Comparison, Record, Stratum
+from onesided.report.ranking import behind, leading_group, worst_first
+from onesided.report.record import Record, Stratum
 from onesided.uncertainty.results import sampling_of
 
 
@@ -47,8 +47,7 @@ def influence_of(record: Record, analyses: Sequence[StratumAnalysis]) -> Influen
                 place, stratum.label, name, clusters.groups(), stratum.clusters or clusters.findings(), words
             )
         )
-    top, further = on_clusters(record)
-    return InfluenceResults(parts, record.by, [*top, *further.values()])
+    return InfluenceResults(parts, record.by, cluster_paragraphs(record))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +63,15 @@ class _Clusters:
         lead = leading_group(self.record, self.stratum)
         behind_it = [one.label for one in behind(self.stratum, lead)]
         labels = [group.label for group in self.stratum.groups]
-        told = list(dict.fromkeys(map(labels.index, [*behind_it[::-1], *labels[::-1]])))
+        told = {labels.index(label): self._review(label) for label in [*behind_it[::-1], *labels[::-1]]}
         with one_thread():
             breadth = None
             if lead.alarm:
                 groups = np.array([labels.index(label) for label in behind_it])
                 contrast = Contrast(self.record.contrast, groups, averaged=len(groups) > 1)
-                breadth = breadth_of(self._review(lead.label), contrast, self._harm(lead))
+                cause = average_problem(self.analysis, self._look(lead.label), len(groups))
+                harm = cause.harm(np.array([reading.named for reading in lead.readings]))
+                breadth = breadth_of(self._review(lead.label), contrast, harm)
             return self._review(labels[-1]).findings(told, breadth)
 
     def groups(self) -> list[tuple[int, Review]]:
@@ -92,9 +93,3 @@ class _Clusters:
             look.estimate: Review(sampling_of(look.estimate).estimates, matrix, has_baseline)
             for look in self.analysis.looks
         }
-
-    def _harm(self, lead: Comparison) -> Harm:
-        """Return the standards, with those that the alarm names, or else all, as at fault."""
-        ranked = worst_indices(self.stratum, lead)
-        at_fault = [k for k in ranked if lead.readings[k].named] or ranked
-        return replace(self._look(lead.label).problems[0][0].hypothesis.harm(), at_fault=tuple(at_fault))

@@ -203,7 +203,7 @@ class MonitoringTest(TableEstimator):
             The report, which is also kept as ``results_``. It is a `StrataResults` if `by` is given.
         """
         self._forget()
-        test, data = prepared(self, data, groups)
+        test, data, groups = prepared(self, data, groups)
         plan = make_plan(options_of(test))
         analysis = analyse(plan, (data, groups, clusters, sample_weight), [self.method], in_full=True)
         report = report_of(analysis)

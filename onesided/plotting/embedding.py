@@ -104,8 +104,8 @@ def _clusters(record: Record, stratum: Stratum, findings: ClusterFindings) -> Pi
     wide, narrow = (_svg(new_figure(panels, width, detached=True)[0]) for width in _WIDTHS)
     one, several = nouns(words.cluster)
     caption = (
-        f"Each point is one {one}, from the lowest mean to the highest. A broad change moves all the points. "
-        f"A change in a few {several} leaves the others where they were."
+        f"Each point is one {one}. Within a group they are sorted by their means. A broad change moves all "
+        f"the points. A change in a few {several} leaves the others where they were."
     )
     return Picture(wide, narrow, f"Means of the {several}", caption)
 

@@ -1,6 +1,6 @@
 """What a report knows of the clusters behind its verdict."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,9 +14,10 @@ from onesided.base.arrays import Floats, Ints
 class ClusterMeans:
     """The c clusters of one `group`, with their `sizes` and their `means` in one `response`.
 
-    A cluster has the same one of the `numbers` in every group. Its score is the distance of its mean from the
-    middle one, scaled for its size. Its entry of `sides` is -1 if it lies far below the others and that is
-    harmful, 1 if so far above, and else 0. Under `censoring`, the means take each bound as a value.
+    A cluster has the same one of the `numbers` in every group. Its entry of `sides` is -1 if it lies far
+    below the others and that is harmful, 1 if so far above, and else 0. Its entry of `bounds` is 1 if its
+    mean takes some survivors at their load and so is too low, -1 if it is too high for non-detects, and else
+    0.
     """
 
     group: Hashable
@@ -25,9 +26,8 @@ class ClusterMeans:
     labels: pd.Index
     sizes: Ints
     means: Floats
-    scores: Floats
     sides: Ints
-    censoring: Literal["", "left", "right"] = ""
+    bounds: Ints
 
     @property
     def middle(self) -> float:
@@ -37,7 +37,7 @@ class ClusterMeans:
     @property
     def leading_side(self) -> int:
         """The side of the cluster that lies the farthest out."""
-        return int(self.sides[np.abs(self.scores * self.sides).argmax()])
+        return int(self.sides[np.abs((self.means - self.middle) * self.sides).argmax()])
 
     def far_out(self, side: int) -> Ints:
         """Return the positions of the outlying clusters on one `side`, farthest first."""
@@ -53,27 +53,27 @@ class Effect:
     change: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Leaders:
-    """The worst clusters of a group, by their `positions` in its `means`. They may be ranked `by_mean`."""
+    """The `labels` of the clusters of one `group` that add the most to some harm, in that order."""
 
-    means: ClusterMeans
-    positions: Ints
-    by_mean: bool
+    group: Hashable
+    labels: tuple[Hashable, ...]
 
 
 @dataclass(frozen=True)
 class Breadth:
     """How the harm to one `standard`, given by its position, is spread over the clusters of some `groups`.
 
-    Most of it may lie in the "outlying" clusters, or be "uneven" and miss the middle ones. The worst in
-    the last group are then the `leaders`. Or it is "broad", or the data leave that "unclear". Where it is not
-    broad, that to another standard may be, whose position is `but_broad`.
+    Most of it may rest on the "outlying" clusters. It may be "uneven", and then has its `leaders`. Or it is
+    "broad", or the data leave that "unclear". Where it is not broad, that to another standard may be, whose
+    position is `but_broad`. The standard is about the `responses`.
     """
 
     kind: Literal["outlying", "uneven", "broad", "unclear"]
     standard: int
     groups: tuple[Hashable, ...]
+    responses: tuple[Hashable, ...]
     leaders: Leaders | None = None
     but_broad: int | None = None
 
@@ -97,15 +97,16 @@ class ClusterFindings:
 class Words:
     """What sentences and figures call things.
 
-    `cluster` and `group` name those two columns. `groups` words a run of groups, as in "year 2012". `indices`
-    has the phrase and the unit of each index, and `harms` the words for the harm to each standard, as in "the
-    fall in the median".
+    `cluster` and `group` name those two columns, and are empty if there is none. `groups` has the words for
+    each group, as in "year 2012", and `at_fault` for those that a `Breadth` is about. `responses` and
+    `indices` have the name and the unit of each. `harms` has the words for the harm to each standard, as in
+    "the fall in the median".
     """
 
     cluster: str
     group: str
-    groups: Callable[[Sequence[Hashable]], str]
-    response: Callable[[Hashable], str]
-    unit: Callable[[Hashable], str]
+    groups: Mapping[Hashable, str]
+    at_fault: str
+    responses: Mapping[Hashable, tuple[str, str]]
     indices: Sequence[tuple[str, str]]
     harms: Sequence[str]

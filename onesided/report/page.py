@@ -67,7 +67,7 @@ class _Section:
 def render_page(record: Record, figures: Figures, options: Mapping[str, str], spell: Spell = str) -> str:
     """Return the page of a run, given its options in words."""
     notes, date = notes_of(record), record.display.date
-    on_top, further = on_clusters(record)
+    on_top, further_down = on_clusters(record)
     strata = [stratum for stratum in worst_first(record) if stratum.untested is None]
     page = _template().render(
         record=record,
@@ -75,10 +75,9 @@ def render_page(record: Record, figures: Figures, options: Mapping[str, str], sp
         date=f"{date.day} {date:%B %Y}",
         verdict=verdict(record),
         on_clusters=on_top,
+        more_on_clusters=further_down,
         overview=grids(overview(record)) if record.by else [],
-        sections=[
-            _section(record, stratum, figures, further.get(stratum.label), spell) for stratum in strata
-        ],
+        sections=[_section(record, stratum, figures, spell) for stratum in strata],
         warnings=[without_options(note) for note in notes if is_warning(note)],
         notes=[note for note in notes if not (is_warning(note) or for_analyst(note))],
         advice=[spell(note) for note in notes if for_analyst(note)],
@@ -97,15 +96,12 @@ def address_of(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
-def _section(
-    record: Record, stratum: Stratum, figures: Figures, on_its_clusters: str | None, spell: Spell
-) -> _Section:
-    findings = stratum_verdict(record, stratum) if record.by and stratum.alarm else []
+def _section(record: Record, stratum: Stratum, figures: Figures, spell: Spell) -> _Section:
     return _Section(
         name=Naming(record).stratum(stratum),
         status=overall_status(record, stratum),
         alarm=stratum.alarm,
-        findings=[*findings, on_its_clusters] if on_its_clusters else findings,
+        findings=stratum_verdict(record, stratum) if record.by and stratum.alarm else [],
         chart=figures.charts.get(stratum.label),
         clusters=figures.clusters.get(stratum.label),
         verdicts=grids(tables.verdicts(record, stratum)),

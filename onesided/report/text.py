@@ -16,15 +16,13 @@ from onesided.report.verdict import verdict
 
 def summarize(record: Record, spell: Spell = str, make: Callable[..., Summary] = Summary) -> Summary:
     """Return the verdict, the clusters behind it, a table and the warnings, then the details and method."""
-    appendix: list[Block] = []
     findings, further = on_clusters(record)
+    appendix: list[Block] = [Paragraphs(further)] if further else []
     if record.by:
         first = overview(record)
         for stratum in worst_first(record):
             if stratum.untested is None:
                 appendix += _of_stratum(record, stratum)
-            if stratum.label in further:
-                appendix.append(Paragraphs([further[stratum.label]]))
     else:
         first = tables.verdicts(record, record.strata[0])
         appendix += details(record, record.strata[0])

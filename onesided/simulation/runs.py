@@ -153,7 +153,7 @@ def _monitor(
     if not 1 <= len(table) <= 3:
         raise InputError(f"The generator must give (values, groups, clusters), not a tuple of {len(table)}.")
     values, groups, clusters = (*table, None, None)[:3]
-    test, values = prepared(test, values, groups)
+    test, values, groups = prepared(test, values, groups)
     plan = make_plan(options_of(test) | {"random_state": rng, "n_jobs": 1, "progress": False})
     return analyse(plan, (values, groups, clusters), names, in_full)
 

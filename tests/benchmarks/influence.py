@@ -116,6 +116,23 @@ def breadth(runs):
 
         return change
 
+    def chronic(rng, table):
+        is_weak = table["lot"] % 36 < 3
+        return table.assign(y=table["y"] - 25 * is_weak - 3 * in_last_lots(table, 36))
+
+    def panel(count, fall):
+        def change(rng, table):
+            mill = table["lot"] % 36
+            y = (
+                100
+                + rng.normal(0, 10, 36)[mill]
+                + rng.normal(0, 3, len(mill))
+                + rng.normal(0, 1, 72)[table["lot"]]
+            )
+            return table.assign(y=y - fall * in_last_lots(table, count), lot=mill)
+
+        return change
+
     std = {"indices": "std", "worse": "higher"}
     level = {"contrast": "level", "value": [38.5, 50]}
     falls = {
@@ -131,6 +148,12 @@ def breadth(runs):
             lambda rng, table: scaled(0.5, 4)(rng, scaled(0.9, 36)(rng, table)),
             {},
         ),
+        "12 lots fall by 30%": (scaled(0.7, 12), {}),
+        "4 lots spread four times as much": (spread(4, 4), {}),
+        "3 lots are always weak, and all fall by 6%": (chronic, {"indices": "mean"}),
+        "a panel, all mills fall by 3%": (panel(36, 3), {}),
+        "a panel, 6 mills fall by 20%": (panel(6, 20), {}),
+        "a panel, 6 mills fall by 20%, the mean": (panel(6, 20), {"indices": "mean"}),
         "fixed standard, all lots fall by 5%": (scaled(0.95, 36), level),
         "fixed standard, 4 lots fall by 50%": (scaled(0.5, 4), level),
         "std, all lots spread by 30% more": (spread(36, 1.3), std),

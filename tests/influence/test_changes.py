@@ -58,6 +58,19 @@ def test_a_change_is_that_of_a_fit_without_the_lot(basis, weights, panel):
     assert frame["mean"].to_dict() == pytest.approx((lots["total"].sum() / lots["w"].sum()).to_dict())
 
 
+def test_rounded_values_are_spread_anew_without_the_lot():
+    table = design(4).assign(y=lambda rows: (5 * rows["y"] / 6).round() * 6)
+    options = {"basis": "empirical", "rounding": 6}
+
+    def medians(rows):
+        boot = ClusterSandwich([0.5]).fit(DensityRatioModel("y", "year", "lot", **options).fit(rows))
+        return boot.levels.iloc[:, 0]
+
+    changes = influence(table, [0.5], **options).to_frame()["q0.5_change"]
+    right = [(medians(table[table["lot"] != lot]) - medians(table))[year] for year, lot in changes.index[:7]]
+    assert (np.abs(right) % 6 > 0.01).any() and changes.iloc[:7].tolist() == pytest.approx(right)
+
+
 def test_the_defaults_changes_are_close_to_those_of_a_new_fit():
     table = design(1)
     frame = influence(table).summary_frame()

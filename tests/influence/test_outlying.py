@@ -11,7 +11,7 @@ def by_brute_force(scores):
     for k in range((len(scores) - 1) // 4, 0, -1):
         lower, upper = np.quantile(rising[k:], [0.25, 0.75], method="weibull")
         if rising[k - 1] < lower - 3 * (upper - lower):
-            return scores <= rising[k - 1]
+            return scores < lower - 3 * (upper - lower)
     return np.zeros(len(scores), dtype=bool)
 
 

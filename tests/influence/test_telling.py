@@ -1,6 +1,7 @@
 """What summaries, pages and figures say of the clusters."""
 
 import html
+import pickle
 import re
 
 import numpy as np
@@ -27,7 +28,7 @@ def in_stages(table):
 @pytest.mark.parametrize(
     ("weak", "factor", "words"),
     [
-        (ALL, 0.85, r"In year 2022, the fall in the \w.* is broad: .* No mill lies far out"),
+        (ALL, 0.85, r"In year 2022, the fall in the \w.* is broad: .* No mill stands far apart"),
         (range(6), 0.5, r"In year 2022, the fall in the 5th percentile.* rests on a few mills"),
         ((), 1, None),
     ],
@@ -38,13 +39,62 @@ def test_the_one_call_and_the_stages_say_whether_a_fall_is_broad(mills, fit, wea
         assert re.search(words, text) if words else not re.search("broad|far out|far below", text)
 
 
-def test_a_fall_in_some_mills_that_are_not_far_out_is_uneven(fit):
-    """The mills differ widely, and the same pieces return, so that the weakest seven alone have changed."""
-    first = pd.DataFrame({"mill": np.arange(36).repeat(10), "year": 2020})
-    first["mor"] = 50 + first["mill"] + np.tile(np.linspace(-3, 3, 10), 36)
-    later = first.assign(year=2021, mor=first["mor"] - 15 * (first["mill"] < 7))
-    text = said(fit(pd.concat([first, later]), indices="mean"))
-    assert "is uneven" in text and "are mills 0 (mean 35), 1 (36), 2 (37), 3 (38) and 4 (39)," in text
+def test_mills_that_fell_are_named_by_their_own_change(mills, fit):
+    """The mills differ so widely that those which fell still lie among the others."""
+    table = mills(panel=True)
+    seat = table["mill"].str[1:].astype(int)
+    table["mor"] += 2 * seat - 20 * ((table["year"] == 2021) & seat.between(20, 25))
+    text = said(fit(table, indices="mean"))
+    named = re.search(r"is uneven: .* comes from mills (.*?) of year 2021", text)[1]
+    assert sorted(re.findall(r"\d+", named)) == list(map(str, range(20, 26))) and "far below" not in text
+
+
+@pytest.mark.parametrize("panel", [False, True])
+def test_mills_that_were_always_weak_are_not_blamed_for_a_fall(mills, fit, panel):
+    table = mills(panel=panel)
+    table["mor"] -= 30 * (table.index % 360 < 30) + (2 if panel else 6) * (table["year"] == 2021)
+    text = said(fit(table, indices="mean"))
+    assert "the fall in the mean is broad" in text and "3 of the 36 mills lie far below" in text
+
+
+def test_a_fall_from_a_few_strong_mills_of_the_baseline_names_those(mills, fit):
+    table = mills()
+    table.loc[:59, "mor"] += 40
+    assert re.search(
+        r"is uneven: .* comes from mills (M[0-5]\W+(and )?){6}of year 2020", said(fit(table, indices="mean"))
+    )
+
+
+def test_many_mills_far_out_are_all_counted_and_not_called_few(mills, fit):
+    text = said(fit(mills(range(12), 0.3), contrast="level", value=36, indices=0.05))
+    assert "rests on some of the mills" in text and "12 of the 36 mills" in text
+
+
+def test_the_response_at_fault_is_told_first(mills, fit):
+    table = mills(range(6)).assign(moe=mills([30], seed=1)["mor"])
+    text = said(fit(table, response=["moe", "mor"], indices=0.05))
+    assert "6 of the 36 mills lie far below the others in mor" in text and "mill M66 (low in moe)" in text
+
+
+def test_an_earlier_looks_effect_is_that_of_its_table(mills, fit):
+    table = pd.concat([mills([0]), mills(years=5, seed=1).query("year > 2021")])
+    report = fit(table, horizon=5, basis="normal", indices=0.05)
+    change = report.get_influence().to_frame().loc[(2021, "M36"), "q0.05_change"]
+    assert f"With it, the 5th percentile is {change:.1f} lower" in said(report)
+
+
+def test_an_index_function_that_fails_on_unusual_weights_stops_no_report(mills, fit):
+    def fussy(values, weights):
+        if weights.max() > 100 * weights.min():
+            raise ValueError("These weights are too unequal.")
+        return values @ weights
+
+    assert "mill M36 (mean" in said(fit(mills([0]), indices=fussy))
+
+
+def test_influence_can_be_pickled(mills, fit):
+    influence = fit(mills([0])).get_influence()
+    assert str(pickle.loads(pickle.dumps(influence))) == str(influence)
 
 
 def test_a_few_mills_do_not_hide_a_broad_fall(mills, fit):
@@ -59,11 +109,12 @@ def test_too_few_mills_do_not_tell(mills, fit):
     assert "the data do not tell whether the fall" in said(fit(table, indices="mean"))
 
 
-def test_an_unproven_margin_that_the_estimate_meets_is_no_fall(mills, fit):
+@pytest.mark.parametrize("margin", [-1, -0.1])
+def test_a_margin_that_is_merely_not_shown_is_no_fall(mills, fit, margin):
     first = mills().head(360)
     later = first.assign(year=2021, mill=first["mill"] + "b", mor=first["mor"] - 0.5)
-    report = fit(pd.concat([first, later]), question="non-inferiority", value=-1)
-    assert report.reject and "broad" not in said(report)
+    report = fit(pd.concat([first, later]), question="non-inferiority", value=margin)
+    assert report.reject and not re.search("broad|uneven|rests on", said(report))
 
 
 def test_the_figures_of_the_sentences_are_true_with_no_alarm(mills, fit):
@@ -75,7 +126,8 @@ def test_the_figures_of_the_sentences_are_true_with_no_alarm(mills, fit):
     sentences = (
         f"In year 2021, 2 of the 36 plants lie far below the others in strength: plants {means.index[0]} "
         f"(mean {means.iloc[0]:.1f}) and {means.index[1]} ({means.iloc[1]:.1f}), against "
-        f"{means.median():.1f} MPa for the middle plant. Together they lower the mean by {effect:.2f} MPa."
+        f"{means.median():.1f} MPa for the middle plant. With them, the mean is {effect:.2f} MPa lower than "
+        "in the other plants alone."
     )
     assert not report.reject and sentences in said(report) and sentences in html.unescape(report.to_html())
     assert not any("far" in text for text in (*report.summary().verdict, *report.notes))
@@ -93,7 +145,7 @@ def test_every_stratum_with_a_mill_far_out_is_told(mills, fit):
     report = fit(pd.concat(parts, names=["grade"]).reset_index("grade"), by="grade", indices="mean")
     text = said(report)
     assert text.index("For grade g0: in year 2021, the fall in the mean is broad") < text.index("adjusted p ")
-    assert all(f"mill M{36 + k} (mean" in text for k in range(1, 5)) and "in 2 more strata" in text
+    assert all(f"mill M{36 + k} (mean" in text for k in range(1, 5)) and "for 2 more strata" in text
 
 
 def test_a_long_list_is_cut_short(fit, rng):

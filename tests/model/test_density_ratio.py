@@ -90,3 +90,6 @@ def test_a_grid_search_chooses_the_basis_that_follows_the_change(rng, routing):
     with sklearn.config_context(enable_metadata_routing=routing):
         search = GridSearchCV(DensityRatioModel("y", "year", "lot"), {"basis": [["y"], "normal"]}, cv=folds)
         assert search.fit(table).best_params_ == {"basis": "normal"}
+        scores = search.cv_results_["mean_test_score"].tolist()
+        search.set_params(cv=StratifiedGroupKFold(3)).fit(table, table["year"], groups=table["lot"])
+        assert search.cv_results_["mean_test_score"].tolist() == scores

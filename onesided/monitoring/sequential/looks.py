@@ -8,7 +8,7 @@ import numpy as np
 
 from onesided.base.arrays import Floats
 from onesided.base.errors import InputError, OneSidedWarning, collect_warnings, issue, listing, warn
-from onesided.base.messages import Option
+from onesided.base.messages import Note, Option
 from onesided.base.parallel import progress_bar
 from onesided.base.types import Label
 from onesided.data.columns import Columns
@@ -33,6 +33,8 @@ from onesided.monitoring.sequential.averages import (
 from onesided.monitoring.sequential.spending import Boundary
 from onesided.monitoring.strata import Layout, StratumData, groups_to_test
 from onesided.uncertainty.results import among_comparisons
+
+_ABOUT_THE_DATA = {"threshold-outside"}  # the codes of such notes that the estimates add to the model's
 
 
 def look_by_look(plan: Plan, layout: Layout, data: StratumData, methods: Sequence[str]) -> StratumAnalysis:
@@ -64,7 +66,7 @@ def look_by_look(plan: Plan, layout: Layout, data: StratumData, methods: Sequenc
         if warning.note not in order.notes:
             issue(warning)
     notes += quantities_of(looks[-1].estimate).notes
-    notes += map(issue, _doubts_of_earlier_looks(layout, looks, warned))
+    notes += _notes_of_earlier_looks(layout, looks, warned)
     skipped = failed | empty_groups(data.columns, scheduled)
     labels = tuple(group.label for group in scheduled)
     return StratumAnalysis(data.label, data.test, tuple(looks), labels, skipped, tuple(notes))
@@ -166,19 +168,25 @@ def _look(
     return Look(label, model, estimate, alone, problems, *overlap(estimate, problems[0][0].hypothesis))
 
 
-def _doubts_of_earlier_looks(
+def _notes_of_earlier_looks(
     layout: Layout, looks: Sequence[Look], warned: Sequence[Sequence[OneSidedWarning]]
-) -> list[OneSidedWarning]:
-    """Return the last warning of each kind that only an earlier look gave of its estimates, with its date.
+) -> list[Note]:
+    """Return the last note of each kind that only an earlier look made on its estimates, with its date.
 
     The latest look has seen all the data, so what it says of them replaces what earlier looks said. But an
-    earlier look's verdict still stands, and so does a doubt about the estimates behind it.
+    earlier look's verdict still stands, and so does a doubt about it. One that was a warning is given again.
     """
-    seen, doubts = {warning.note.code for warning in warned[-1]}, []
-    for look, warnings in zip(looks[-2::-1], warned[-2::-1], strict=True):
+    by_look = [[note for note in look.estimate.notes if isinstance(note, Note)] for look in looks]
+    seen, kept = {note.code for note in by_look[-1]} | _ABOUT_THE_DATA, []
+    for look, notes, warnings in reversed(list(zip(looks, by_look, warned, strict=True))):
         date = f"This is about the look at {layout.describe(look.label)}, and the data up to it. "
-        for warning in warnings:
-            if warning.note.code not in seen and warning.note not in look.model.notes:
-                doubts.append(type(warning)(date, warning.note.body, code=warning.note.code))
-        seen |= {warning.note.code for warning in warnings}
-    return doubts
+        categories = {warning.note: type(warning) for warning in warnings}
+        for note in notes:
+            if note.code in seen or note in look.model.notes:
+                continue
+            if note in categories:
+                kept.append(warn(date, note.body, code=note.code, category=categories[note]))
+            else:
+                kept.append(Note(date, note.body, code=note.code))
+        seen |= {note.code for note in notes}
+    return kept

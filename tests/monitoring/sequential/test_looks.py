@@ -255,3 +255,13 @@ def test_a_doubt_about_an_earlier_look_stays_with_its_date(monkeypatch):
     with pytest.warns(OneSidedWarning, match="look at year 2011, and the data up to it. It misfits."):
         report = monitor(EARLY)
     assert ["year 2011" in note for note in report.notes if note.code == "misfit"] == [True]
+
+
+def test_a_note_on_an_earlier_looks_steps_stays_with_its_date():
+    table = years([10, 10, 10], size=12)
+    table["y"] = table["y"].where(
+        table["year"] == 2012, 10 * (table["y"] / 10).round() + 10 * (table["y"] > 11)
+    )
+    first, later = (monitor(rows, indices=0.5) for rows in (table.query("year < 2012"), table))
+    (note,) = (note for note in first.notes if note.code == "steps")
+    assert any(note in other for other in later.notes)
