@@ -63,6 +63,8 @@ class Index(ABC):
     """Why it may be the same in every replicate."""
     power: ClassVar[int] = 1
     """The power of a value's distance from the others by which it moves the index."""
+    may_raise: ClassVar[tuple[type[Exception], ...]] = ()
+    """What `value` may raise on masses that are far from the sample's."""
 
     # Its names.
 

@@ -17,6 +17,7 @@ class Function(Index):
 
     usage = ""
     in_units = False
+    may_raise = (Exception,)
 
     @classmethod
     def parse(cls, item: Any) -> "Function | None":

@@ -65,8 +65,7 @@ class Review:
     @property
     def users_errors(self) -> tuple[type[Exception], ...]:
         """What a user's index function may raise on unusual weights. A report goes on all the same."""
-        has_function = any(callable(column.index.argument) for column in self.estimates.columns)
-        return (Exception,) if has_function else ()
+        return tuple(kind for column in self.estimates.columns for kind in column.index.may_raise)
 
     def findings(self, groups: Mapping[int, "Review"], breadth: Breadth | None) -> ClusterFindings:
         """Return what a report knows of some `groups`, which are given in the order of their importance.
