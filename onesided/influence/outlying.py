@@ -118,8 +118,8 @@ def beyond_the_fence(scores: Floats, steps: Floats) -> Bools:
     lowest, for the largest k below a quarter of all at which those k lie beyond it.
 
     Where most clusters have the same mean, as with rare defects, Q3 - Q1 is 0 and a single defect would lie
-    beyond the fence. So it is taken as at least the `steps` (c,) by which one value moves
-    each cluster's score. Both amendments are our own.
+    beyond the fence. So it is taken as at least the `steps` (c,) by which one value moves each cluster's
+    score. Both amendments are our own.
     """
     order = np.argsort(scores, kind="stable")
     rising, count = scores[order], len(scores)

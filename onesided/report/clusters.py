@@ -15,9 +15,8 @@ class ClusterMeans:
     """The c clusters of one `group`, with their `sizes` and their `means` in one `response`.
 
     A cluster has the same one of the `numbers` in every group. Its entry of `sides` is -1 if it lies far
-    below the others and that is harmful, 1 if so far above, and else 0. Its entry of `bounds` is 1 if its
-    mean takes some survivors at their load and so is too low, -1 if it is too high for non-detects, and else
-    0.
+    below the others and that is harmful, 1 if so far above, and else 0. Its entry of `bounds` is 1 if
+    survivors make its mean too low, -1 if non-detects make it too high, and else 0.
     """
 
     group: Hashable
@@ -37,7 +36,8 @@ class ClusterMeans:
     @property
     def leading_side(self) -> int:
         """The side of the cluster that lies the farthest out."""
-        return int(self.sides[np.abs((self.means - self.middle) * self.sides).argmax()])
+        outlying = np.flatnonzero(self.sides)
+        return int(self.sides[outlying[np.abs(self.means[outlying] - self.middle).argmax()]])
 
     def far_out(self, side: int) -> Ints:
         """Return the positions of the outlying clusters on one `side`, farthest first."""

@@ -34,7 +34,8 @@ from onesided.monitoring.sequential.spending import Boundary
 from onesided.monitoring.strata import Layout, StratumData, groups_to_test
 from onesided.uncertainty.results import among_comparisons
 
-_ABOUT_THE_DATA = {"threshold-outside"}  # the codes of such notes that the estimates add to the model's
+# The codes of the notes that come with the estimates, but describe the data, as the model's notes do.
+_ABOUT_THE_DATA = {"threshold-outside", "wrong-step"}
 
 
 def look_by_look(plan: Plan, layout: Layout, data: StratumData, methods: Sequence[str]) -> StratumAnalysis:
