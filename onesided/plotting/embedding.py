@@ -103,9 +103,10 @@ def _clusters(record: Record, stratum: Stratum, findings: ClusterFindings) -> Pi
     panels = [Panel(findings, response, words) for response in responses]
     wide, narrow = (_svg(new_figure(panels, width, detached=True)[0]) for width in _WIDTHS)
     one, several = nouns(words.cluster)
+    order = f"In each {words.group} they" if words.group else "They"
     caption = (
-        f"Each point is one {one}. Within a group they are sorted by their means. A broad change moves all "
-        f"the points. A change in a few {several} leaves the others where they were."
+        f"Each point is one {one}. {order} are sorted by their means. A broad change would move all the "
+        f"points, and a change in a few {several} would leave the others where they were."
     )
     return Picture(wide, narrow, f"Means of the {several}", caption)
 
