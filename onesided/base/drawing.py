@@ -17,8 +17,10 @@ _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)), (0, (10, 2)),
 _MARKERS = "os^DvPX"
 STYLES = len(_COLOURS)
 INK, GREY, ALARM, ALARM_TINT = "#0072B2", "#595959", "#A83C00", "#FBE0CE"
+STANDARD: dict[str, Any] = {"color": "black", "linewidth": 1.2, "linestyle": (0, (5, 2))}
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 WIDTH, PHONE_WIDTH = 6.8, 3.7  # inches; a phone shows the narrow figure at about its true size
+MOST_STRATA = 12  # in one figure
 
 
 class MissingExtraError(ImportError):

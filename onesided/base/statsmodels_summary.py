@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from statsmodels.iolib import summary2
 
 from onesided.base import summary
-from onesided.base.csv import csv_text
+from onesided.base.csv import csv_line
 
 
 class Summary(summary.Summary, summary2.Summary):
@@ -27,4 +27,4 @@ class Summary(summary.Summary, summary2.Summary):
                 blocks.append(list(block.items.items()))
             else:
                 blocks.append([[text] for text in block.texts])
-        return "\n".join("".join(",".join(map(csv_text, row)) + "\n" for row in rows) for rows in blocks)
+        return "\n".join("".join(map(csv_line, rows)) for rows in blocks)

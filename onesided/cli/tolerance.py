@@ -5,7 +5,7 @@ from argparse import Namespace
 
 import pandas as pd
 
-from onesided.base.csv import csv_cell, csv_text
+from onesided.base.csv import csv_line
 from onesided.base.errors import InputError, collect_warnings
 from onesided.base.summary import Summary, format_label, format_percent
 from onesided.base.types import Label
@@ -70,11 +70,11 @@ def _name(row: Row, columns: Columns) -> str:
 
 
 def _as_csv(rows: list[Row], by: list[Label]) -> str:
-    lines = [[*map(csv_text, [*(f"by_{name}" if name in _FIELDS else name for name in by), *_FIELDS])]]
+    lines = [csv_line([*(f"by_{name}" if name in _FIELDS else name for name in by), *_FIELDS])]
     for row in rows:
         cells = [None if pd.isna(row[name]) else row[name] for name in _FIELDS[1:]]
-        lines.append([*map(csv_text, [*row["stratum"], row["group"]]), *map(csv_cell, cells)])
-    return "".join(",".join(line) + "\n" for line in lines)
+        lines.append(csv_line([*row["stratum"], row["group"]], cells))
+    return "".join(lines)
 
 
 def _as_json(rows: list[Row], by: list[Label], args: Namespace, notes: list[str]) -> str:

@@ -15,7 +15,6 @@ from onesided.base.summary import format_label, format_percent
 from onesided.estimate import Quantities
 from onesided.inequality.verdicts import GroupVerdicts
 
-_STANDARD: dict[str, Any] = {"color": "black", "linewidth": 1.2, "linestyle": (0, (5, 2))}
 _BOUNDS = {"bound": (3.5, "at worst"), "opposite_bound": (1.0, "at best")}
 _SCALES = {"difference": "change", "ratio": "ratio to baseline", "level": "estimate"}
 
@@ -56,7 +55,7 @@ def plot_test(frame: pd.DataFrame, tested: Quantities, at_fault: Bools, alpha: f
 def _draw(ax: Any, frame: pd.DataFrame, at_fault: Bools, labels: Sequence[Any]) -> None:
     places, estimates = np.arange(len(frame), dtype=float), frame["estimate"].to_numpy()
     colours = np.where(at_fault, drawing.ALARM, drawing.INK)
-    ax.hlines(frame["value"], places - 0.5, places + 0.5, **_STANDARD)
+    ax.hlines(frame["value"], places - 0.5, places + 0.5, **drawing.STANDARD)
     for column, (width, _) in _BOUNDS.items():
         if column in frame:
             drawing.draw_bounds(ax, places, estimates, frame[column].to_numpy(), colours, width, column)
@@ -73,7 +72,7 @@ def _entries(frame: pd.DataFrame, at_fault: Bools, alpha: float) -> list[tuple[A
     for column, (width, words) in _BOUNDS.items():
         if column in frame:
             entries.append((drawing.swatch(mew=width, **bar), f"{words} ({format_percent(1 - alpha)})"))
-    entries.append((drawing.swatch(**_STANDARD), "standard"))
+    entries.append((drawing.swatch(**drawing.STANDARD), "standard"))
     if at_fault.any():
         entries.append((drawing.swatch(**drawing.point("o", True)), "index at fault"))
     return entries

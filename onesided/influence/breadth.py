@@ -54,7 +54,7 @@ class _OneStandard:
         groups = tuple(self.review.sample.labels.take(self._tested).tolist())
         unclear = Breadth("unclear", self.k, groups, tuple(self._responses))
         each = [means for group in self._compared for means in self._means(group)]
-        outlying = np.concatenate([means.numbers[means.sides != 0] for means in each])
+        outlying = np.concatenate([means.outlying for means in each])
         without_outlying = self._remainder(outlying)
         if without_outlying < 1 / 2:
             return replace(unclear, kind="outlying")

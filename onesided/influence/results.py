@@ -23,7 +23,6 @@ from onesided.report.clusters import ClusterFindings, Words
 
 _MOST_ROWS = 10  # of the summary's table, unless more lie far out
 _MOST_OUTLYING_ROWS = 40
-_MOST_STRATA = 12  # in the figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +127,7 @@ class InfluenceResults(Results):
         Axes or array of Axes
             The panels that were drawn on.
         """
-        parts = self._parts[:_MOST_STRATA]
+        parts = self._parts[: drawing.MOST_STRATA]
         panels = [
             Panel(part.findings, response, part.words, part.name)
             for part in parts

@@ -58,10 +58,6 @@ class Review:
             self._means[group] = tuple(found)
         return self._means[group]
 
-    def outlying(self, group: int) -> Ints:
-        """Return the clusters of one group that lie far out in any response."""
-        return np.unique(np.concatenate([one.numbers[one.sides != 0] for one in self.means(group)]))
-
     @property
     def users_errors(self) -> tuple[type[Exception], ...]:
         """What a user's index function may raise on unusual weights. A report goes on all the same."""
@@ -99,11 +95,11 @@ class Review:
         columns = {
             "nobs": self._n_rows(group)[clusters],
             "mean": means[0],
-            "outlying": np.isin(clusters, self.outlying(group)),
+            "outlying": np.isin(clusters, np.concatenate([one.outlying for one in each])),
         }
         for one, own_means in zip(each, means, strict=True) if len(each) > 1 else ():
             columns[f"{format_label(one.response)}:mean"] = own_means
-            columns[f"{format_label(one.response)}:outlying"] = np.isin(clusters, one.numbers[one.sides != 0])
+            columns[f"{format_label(one.response)}:outlying"] = np.isin(clusters, one.outlying)
         changes = self.jackknife.each(clusters, group)
         for term, column in zip(self.estimates.terms, changes.table.T, strict=True):
             columns[f"{term.name}_change"] = column

@@ -14,9 +14,7 @@ from onesided.report.ranking import lasting, leading_group, worst_first, worst_i
 from onesided.report.record import Comparison, Record, Skipped, Stratum
 from onesided.report.tables import rounded_level
 
-MOST_STRATA = 12
 _BASELINE: dict[str, Any] = {"color": drawing.GREY, "linewidth": 1}
-_STANDARD: dict[str, Any] = {"color": "black", "linewidth": 1.2, "linestyle": (0, (5, 2))}
 _WINDOW: dict[str, Any] = {"color": drawing.ALARM, "linewidth": 1.8, "linestyle": (0, (1, 1))}
 _WIDTHS = {"bound": 3.5, "opposite_bound": 1.0}
 _ASIDE: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "color": drawing.GREY}
@@ -54,7 +52,7 @@ def new_chart(
 
 
 def _plot_strata(record: Record, ax: Any) -> Any:
-    strata = worst_first(record)[:MOST_STRATA]
+    strata = worst_first(record)[: drawing.MOST_STRATA]
     count, width = max(len(stratum.standards) for stratum in record.strata) or 1, 4.4
     if ax is None:
         height = 0.8 + 2.2 * len(strata)
@@ -153,9 +151,11 @@ class _Chart:
         if shared:  # a short line behind each point, so that it is plain whose standard it is
             step = 0.6 / len(self.stratum.standards)
             left = self.places - 0.3 + k * step
-            ax.hlines(np.full(len(left), value), left, left + step, **_STANDARD, zorder=1, gid="standard")
+            ax.hlines(
+                np.full(len(left), value), left, left + step, **drawing.STANDARD, zorder=1, gid="standard"
+            )
         else:
-            ax.hlines(value, -0.5, len(self.labels) - 0.5, **_STANDARD, zorder=1, gid="standard")
+            ax.hlines(value, -0.5, len(self.labels) - 0.5, **drawing.STANDARD, zorder=1, gid="standard")
 
     def _draw_window(self, ax: Any, k: int) -> None:
         """Draw the average that the latest alarm rests on, if it took several groups."""
@@ -230,7 +230,7 @@ class _Chart:
         if record.unchanged is not None:
             entries.append((swatch(**_BASELINE), "baseline"))
         if any(standard.value != record.unchanged for standard in stratum.standards):
-            entries.append((swatch(**_STANDARD), "standard"))
+            entries.append((swatch(**drawing.STANDARD), "standard"))
         if stratum.alarm:
             entries.append((drawing.tint_swatch(), "alarm" if record.question == "harm" else "not shown"))
             entries.append((swatch(**drawing.point("o", True)), "index at fault"))

@@ -15,7 +15,7 @@ from onesided.base.parallel import progress_bar
 from onesided.influence.figure import Panel, new_figure
 from onesided.model.figures import draw_cdfs
 from onesided.model.results import DensityRatioResults
-from onesided.plotting.chart import MOST_STRATA, new_chart
+from onesided.plotting.chart import new_chart
 from onesided.plotting.small import small_charts
 from onesided.report.cluster_text import nouns, words_of
 from onesided.report.clusters import ClusterFindings
@@ -34,7 +34,7 @@ _CDFS = (
 
 def page_figures(record: Record, model: DensityRatioResults | None) -> Figures:
     """Return the charts and the fit of each response of `model`, or the reason why they are missing."""
-    strata = [stratum for stratum in worst_first(record) if stratum.untested is None][:MOST_STRATA]
+    strata = [stratum for stratum in worst_first(record) if stratum.untested is None][: drawing.MOST_STRATA]
     try:
         charts, clusters, progress = {}, {}, record.options.get("progress")
         with _plain_style(), progress_bar(len(strata), unit="charts", progress=progress) as advance:

@@ -34,10 +34,15 @@ class ClusterMeans:
         return float(np.median(self.means))
 
     @property
+    def outlying(self) -> Ints:
+        """The `numbers` of the clusters that lie far out."""
+        return self.numbers[self.sides != 0]
+
+    @property
     def leading_side(self) -> int:
         """The side of the cluster that lies the farthest out."""
-        outlying = np.flatnonzero(self.sides)
-        return int(self.sides[outlying[np.abs(self.means[outlying] - self.middle).argmax()]])
+        positions = np.flatnonzero(self.sides)
+        return int(self.sides[positions[np.abs(self.means[positions] - self.middle).argmax()]])
 
     def far_out(self, side: int) -> Ints:
         """Return the positions of the outlying clusters on one `side`, farthest first."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from onesided.base.csv import csv_cell, csv_text
+from onesided.base.csv import csv_line
 from onesided.base.summary import format_label
 from onesided.report.ranking import NOT_TESTED, status
 from onesided.report.record import Comparison, Record, Skipped, Stratum
@@ -42,20 +42,17 @@ def as_csv(record: Record, spell: Callable[[str], str] = str) -> str:
     if record.by or record.horizon is not None or (record.incomplete and not record.is_plain):
         columns += ["status", "reason"]
     strata = [f"by_{name}" if name in ("group", *columns) else name for name in record.by]
-    lines = [[*strata, "group", *columns]]
-    lines += [[*label, *map(row.get, columns)] for label, row in zip(labels, rows, strict=True)]
-    depth = len(strata) + 1
-    return "".join(
-        ",".join([*map(csv_text, line[:depth]), *map(csv_cell, line[depth:])]) + "\n" for line in lines
-    )
+    lines = [csv_line([*strata, "group", *columns])]
+    lines += [csv_line(label, map(row.get, columns)) for label, row in zip(labels, rows, strict=True)]
+    return "".join(lines)
 
 
 def table_as_csv(table: pd.DataFrame) -> str:
     """Return any table in full precision, after the labels of its rows. A missing figure is left blank."""
-    lines = [list(map(csv_text, [*table.index.names, *table.columns]))]
+    lines = [csv_line([*table.index.names, *table.columns])]
     for labels, cells in zip(table.index, table.itertuples(index=False, name=None), strict=True):
-        lines.append([*map(csv_text, labels), *("" if pd.isna(cell) else csv_cell(cell) for cell in cells)])
-    return "".join(",".join(line) + "\n" for line in lines)
+        lines.append(csv_line(labels, [None if pd.isna(cell) else cell for cell in cells]))
+    return "".join(lines)
 
 
 def _columns(rows: list[Row]) -> list[str]:
